@@ -1,0 +1,46 @@
+"""What a run file holds besides its slices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._tally import Grid, VacuumSource
+
+Ending = Literal["shots", "duration", "target width", "stopped", "failed", "imported"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RunHeader:
+    """Everything that is known before the first slice."""
+
+    sample: str
+    notes: str
+    started: datetime
+    software_version: str
+    settings: Mapping[str, Any]
+    """Every setting, nested as in the settings file, SI, fit for JSON."""
+    instruments: Mapping[str, Mapping[str, Any]]
+    """By role: identity, address and the settings read back. For an import, the source files."""
+    simulated: bool
+    time: Floats
+    """(time bins,): start of each bin after the trigger."""
+    bin_width: float | None
+    """None for imported quadratures that have no time axis; `time` is then [0]."""
+    grid: Grid
+    sample_unit: str
+    """Of the raw samples: "code", or "" for an import."""
+    volts_per_unit: float | None
+    volts_at_zero: float | None
+    vacuum_source: VacuumSource
+    vacuum_bins: int
+    """Time bins of the vacuum tallies."""
+    vacuum_variance: float | None
+    """Of one sample, if `vacuum_source` is "variance"."""
+    planned_shots: int | None
+    """None if the run had no limit on shots."""
+    fixed_shots: bool
+    """Whether the number of shots could not depend on the results, as in an import."""
+    truth: Floats | None
+    """(time bins, n): the true q_0 ... q_(n-1) of a simulated run."""

@@ -1,0 +1,23 @@
+"""The errors that tcspc-hd raises. Each message names the cause and the remedy."""
+
+__all__ = ["InputError", "InstrumentError", "RunFileError", "SettingsError", "TcspcError"]
+
+
+class TcspcError(Exception):
+    """Base of every error that tcspc-hd raises on purpose."""
+
+
+class InputError(TcspcError, ValueError):
+    """An argument or a data file cannot be used."""
+
+
+class SettingsError(InputError):
+    """A settings file or value cannot be used."""
+
+
+class InstrumentError(TcspcError):
+    """An instrument cannot be reached, refused a command or sent a bad reply."""
+
+
+class RunFileError(TcspcError):
+    """A run file cannot be created, written or read."""
