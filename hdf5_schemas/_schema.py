@@ -1,0 +1,105 @@
+"""Format 1 as `format-1.json` defines it, for the writer, the reader and the validator alike."""
+
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any, Literal, get_args
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Kind = Literal["signal", "vacuum", "dark"]
+
+KINDS: tuple[Kind, ...] = get_args(Kind)
+VERSION_ATTRIBUTE = "tcspc_hd_format"
+
+# The checksum depends on the order of these, so they must never change.
+SLICE_COLUMNS = ("start", "end", "closes_cycle")
+RAW_COLUMNS = ("raw_count", "raw_checksum")
+TALLY_COLUMNS = (
+    "counts",
+    "clipped",
+    "sum",
+    "sum_squares",
+    "neighbour_products",
+    "shot_total_squares",
+    "shot_energy_squares",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetSpec:
+    """One entry of the schema's "datasets"."""
+
+    type: str
+    dimensions: Sequence[str]
+    required: bool
+    long_name: str
+    description: str
+    units: str | None = None
+    bytes: int | None = None
+    constant: str | None = None
+    values: Sequence[str] | None = None
+
+    @property
+    def grows(self) -> bool:
+        return bool(self.dimensions) and self.dimensions[0] in _SCHEMA["growing_dimensions"]
+
+    def accepts(self, dtype: np.dtype[Any]) -> bool:
+        if self.type == "text":
+            return dtype.kind == "S" and self.bytes in (None, dtype.itemsize)
+        if self.type == "number":
+            return dtype.kind in "iuf"
+        return dtype == np.dtype(self.type)
+
+    def units_for(self, sample_unit: str) -> str | None:
+        return self.units and self.units.format(sample_unit=sample_unit or "a.u.")
+
+    def encode(self, value: Any) -> Array:
+        """`value` as it is stored. Text too long for its field is cut between characters."""
+        if self.type != "text":
+            return np.asarray(value, None if self.type == "number" else self.type, order="C")
+        if self.bytes is None:
+            # File names that are not valid Unicode reach Python as lone surrogates.
+            encoded = value.encode("utf-8", "surrogatepass") + b"\0"
+        else:
+            cut = value.encode("utf-8", "backslashreplace")[: self.bytes]
+            encoded = cut.decode("utf-8", "ignore").encode()
+        return np.array(encoded, h5py.string_dtype("utf-8", self.bytes or len(encoded)))
+
+    def decode(self, stored: Array) -> Any:
+        """The inverse of `encode`, with a Python value for a scalar."""
+        if self.type != "text":
+            return stored if stored.ndim else stored.item()
+        if self.bytes is None:
+            return stored.tobytes().removesuffix(b"\0").decode("utf-8", "surrogatepass")
+        return stored.tobytes().rstrip(b"\0").decode("utf-8", "replace")
+
+
+_SCHEMA = json.loads(resources.files(__package__).joinpath("format-1.json").read_bytes())
+
+FORMAT_VERSION: int = _SCHEMA["format"]
+GROUPS: Mapping[str, Mapping[str, Any]] = _SCHEMA["groups"]
+DATASETS: Mapping[str, DatasetSpec] = {
+    path.removeprefix("/entry/"): DatasetSpec(**spec) for path, spec in _SCHEMA["datasets"].items()
+}
+"""By name within /entry, such as "signal/counts"."""
+
+
+def slice_checksum(rows: Mapping[str, Array]) -> int:
+    """The CRC-32 of one slice, from its row of each dataset."""
+    names = [f"slices/{column}" for column in SLICE_COLUMNS]
+    for kind in KINDS:
+        names.append(f"{kind}/shots")
+        if f"{kind}/raw_count" in rows:
+            names += [f"{kind}/{column}" for column in RAW_COLUMNS]
+        if rows[f"{kind}/shots"]:
+            names += [f"{kind}/{column}" for column in TALLY_COLUMNS]
+    checksum = 0
+    for name in names:
+        checksum = zlib.crc32(rows[name].data, checksum)
+    return checksum

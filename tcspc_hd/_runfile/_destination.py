@@ -1,0 +1,99 @@
+"""Puts a new file in its place whole, or not at all, and never over another unasked."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tcspc_hd.errors import RunFileError
+from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
+
+
+def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    """Raise RunFileError unless a run file can be made at `path`. Leaves nothing behind."""
+    path = Path(path)
+    with _explained(path):
+        if path.is_dir():
+            raise RunFileError(f"{path} is a folder. Give the name of a file, such as run.h5.")
+        if not path.parent.is_dir():
+            raise RunFileError(
+                f"The folder {path.parent} does not exist. Create it, or choose another."
+            )
+        if path.exists() or path.is_symlink():
+            if not overwrite:
+                raise _exists(path)
+            if not (path.is_file() and os.access(path, os.W_OK)):
+                raise RunFileError(
+                    f"{path} is read-only or not an ordinary file. Choose another name."
+                )
+        # Permissions do not tell, on Windows and on network drives: only trying does.
+        probe = _draft_beside(path)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+
+
+@contextmanager
+def drafted(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Give a name to write to. On success that file reaches the disk and then becomes `path`."""
+    check_destination(path, overwrite=overwrite)
+    draft = _draft_beside(path)
+    try:
+        with _explained(path):
+            yield draft
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+            if overwrite:
+                draft.replace(path)
+            else:
+                _move_exclusively(draft, path)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    _sync_folder(path.parent)
+
+
+def cause_of(error: Exception) -> str:
+    """The system's few words for an error, which HDF5 buries in a long message."""
+    return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
+
+
+def _move_exclusively(draft: Path, path: Path) -> None:
+    # Windows never renames over a file. Elsewhere only a link fails if the name is taken.
+    try:
+        (os.rename if os.name == "nt" else os.link)(draft, path)
+    except FileExistsError:
+        raise _exists(path) from None
+    except OSError:  # FAT and some network drives have no links
+        if os.path.lexists(path):
+            raise _exists(path) from None
+        draft.rename(path)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make the new name outlast a power cut. Windows neither allows nor needs this."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _draft_beside(path: Path) -> Path:
+    return path.with_name(f".{path.name}.{secrets.token_hex(4)}.tmp")
+
+
+def _exists(path: Path) -> RunFileError:
+    return RunFileError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except HDF5_ERRORS as error:
+        raise RunFileError(
+            f"Cannot create {path}: {cause_of(error)}. Choose a folder that you may write to, on "
+            "a disk with free space, and a name that no other program has open."
+        ) from error
