@@ -1,0 +1,156 @@
+"""Checks between keys, made before any instrument is touched."""
+
+import math
+from collections.abc import Iterator
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+from tcspc_hd._settings._keys import keys_of
+from tcspc_hd._settings._problems import Problem
+from tcspc_hd._settings._sections import SIMULATED
+from tcspc_hd._units import format_quantity
+
+if TYPE_CHECKING:
+    from tcspc_hd._settings._settings import Settings
+
+MOST_BINS = 10_000
+MOST_SAMPLES_PER_BIN = 4096
+# Lets a time such as 3.333333 ns count as a whole number of samples.
+_TOLERANCE = 1e-6
+
+# The keys in conflict, dotted and spaced, the one to change first; then the remedy.
+_Conflict = tuple[str, str]
+
+
+def conflicts_in(settings: "Settings") -> Iterator[Problem]:
+    for check in (_addresses, _wiring, _timing, _binning, _vacuum, _light):
+        for names, remedy in check(settings):
+            path, *related = (tuple(name.split(".")) for name in names.split())
+            value: Any = reduce(getattr, path, settings)
+            key = dict(keys_of(type(settings)))[path]
+            if key.has_unit and value is not None:
+                value = key.format(value)
+            yield Problem(path, value, remedy, tuple(related))
+
+
+def _addresses(settings: "Settings") -> Iterator[_Conflict]:
+    digitiser, trigger = settings.digitiser.address, settings.trigger.address
+    if (digitiser == SIMULATED) != (trigger == SIMULATED):
+        fake, real = ("digitiser", "trigger") if settings.simulated else ("trigger", "digitiser")
+        yield (
+            f"{fake}.address {real}.address",
+            f'the {real} is real; give both their VISA addresses, or make both "{SIMULATED}"',
+        )
+    elif not settings.simulated and digitiser.lower() == trigger.lower():
+        yield (
+            "trigger.address digitiser.address",
+            "is the digitiser's address too; give each instrument its own",
+        )
+
+
+def _wiring(settings: "Settings") -> Iterator[_Conflict]:
+    if settings.digitiser.trigger_source == f"channel{settings.digitiser.channel}":
+        yield (
+            "digitiser.trigger_source digitiser.channel",
+            'is the detector\'s channel; trigger on "aux" or on another channel',
+        )
+    if settings.shutter.driver != "none" and settings.shutter.output == settings.trigger.output:
+        yield (
+            "shutter.output shutter.driver trigger.output",
+            "fires the laser ([trigger] output); give the shutter another output",
+        )
+
+
+def _timing(settings: "Settings") -> Iterator[_Conflict]:
+    digitiser, trigger = settings.digitiser, settings.trigger
+    period = 1 / trigger.repetition_rate
+    too_long = f"but shots are {_time(period)} apart; shorten it or lower [trigger] repetition_rate"
+    record = max(digitiser.record_start, 0) + digitiser.record_length
+    if _exceeds(record, period):
+        yield (
+            "digitiser.record_length digitiser.record_start trigger.repetition_rate",
+            f"the record takes until {_time(record)}, {too_long}",
+        )
+    if not _exceeds(period, pulse := trigger.delay + trigger.width):
+        yield (
+            "trigger.width trigger.delay trigger.repetition_rate",
+            f"with its delay the pulse takes until {_time(pulse)}, {too_long}",
+        )
+
+
+def _binning(settings: "Settings") -> Iterator[_Conflict]:
+    width, mode = settings.acquisition.bin_width, settings.acquisition.mode
+    rate, record = settings.digitiser.sample_rate, settings.digitiser.record_length
+    samples = width * rate
+    sampling = "acquisition.bin_width digitiser.sample_rate"
+    holds = f"is {samples:.7g} samples at {format_quantity(rate, 'Sa/s')}"
+    if _exceeds(samples, MOST_SAMPLES_PER_BIN):
+        yield (
+            sampling,
+            f"{holds}, more than {MOST_SAMPLES_PER_BIN}; "
+            f"use at most {_time(MOST_SAMPLES_PER_BIN / rate)} or lower [digitiser] sample_rate",
+        )
+    elif not math.isclose(samples, round(samples), rel_tol=_TOLERANCE):
+        nearest = sorted({max(math.floor(samples), 1), math.ceil(samples)})
+        widths = " or ".join(_time(count / rate) for count in nearest)
+        yield sampling, f"{holds}, not a whole number; use {widths}"
+    elif mode is not None and len(mode) != settings.samples_per_bin:
+        yield (
+            f"acquisition.mode {sampling}",
+            f"a bin {holds}, so give {settings.samples_per_bin} weights, not {len(mode)}",
+        )
+
+    binning = "acquisition.bin_width digitiser.record_length"
+    if _exceeds(width, record):
+        yield (
+            binning,
+            f"is longer than the record of {_time(record)}; "
+            "shorten it or raise [digitiser] record_length",
+        )
+    elif not _exceeds(MOST_BINS + 1, record / width):
+        yield (
+            binning,
+            f"cuts the record of {_time(record)} into more than {MOST_BINS} bins; "
+            "widen it or lower [digitiser] record_length",
+        )
+
+
+def _vacuum(settings: "Settings") -> Iterator[_Conflict]:
+    source, window = settings.vacuum.source, settings.vacuum.pretrigger_window
+    if source == "shutter" and settings.shutter.driver == "none":
+        yield (
+            "vacuum.source shutter.driver",
+            'needs a shutter, but [shutter] driver is "none"; use "manual" or "pretrigger"',
+        )
+    if source != "pretrigger":
+        return
+    keys = "vacuum.pretrigger_window vacuum.source"
+    width, record = settings.acquisition.bin_width, settings.digitiser.record_length
+    if window is None:
+        yield keys, 'source "pretrigger" needs it; give the light-free time that starts a record'
+    elif _exceeds(width, window):
+        yield f"{keys} acquisition.bin_width", f"must be at least one time bin, {_time(width)}"
+    elif not _exceeds(record, window):
+        yield f"{keys} digitiser.record_length", f"must be less than the record, {_time(record)}"
+
+
+def _light(settings: "Settings") -> Iterator[_Conflict]:
+    light = settings.simulation.light
+    if light.statistics == "single-emitter" and light.photons > 1:
+        yield (
+            "simulation.light.photons simulation.light.statistics",
+            "must be at most 1 for a single emitter",
+        )
+    if light.shares is not None and len(light.shares) != len(light.lifetimes):
+        yield (
+            "simulation.light.shares simulation.light.lifetimes",
+            f"give as many shares as lifetimes ({len(light.lifetimes)}), or leave it out",
+        )
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    return value > limit * (1 + _TOLERANCE)
+
+
+def _time(seconds: float) -> str:
+    return format_quantity(float(f"{seconds:.7g}"), "s")

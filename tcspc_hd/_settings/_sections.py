@@ -1,0 +1,233 @@
+"""The sections that describe a measurement. Docstrings and descriptions go into the file."""
+
+from typing import Literal
+
+from pydantic import field_validator
+from pyvisa import rname
+
+from tcspc_hd._settings._keys import FRACTION, key
+from tcspc_hd._settings._model import Model
+from tcspc_hd.errors import InputError
+
+SIMULATED = "simulated"
+DEFAULT_SHOTS = 1_000_000
+FEWEST_DARK_SHOTS = 1000
+
+Output = Literal["AB", "CD", "EF", "GH"]
+# fmt: off
+TriggerSource = Literal[
+    "aux", "channel1", "channel2", "channel3", "channel4",
+    "channel5", "channel6", "channel7", "channel8",
+]
+# fmt: on
+
+
+class SampleSettings(Model):
+    """What is measured. Kept in the run file."""
+
+    name: str = key("", "Name of the sample.")
+    notes: str = key("", "Anything worth remembering about the run.")
+
+
+class VisaSettings(Model):
+    """How the instruments are reached."""
+
+    backend: Literal["auto", "pyvisa-py"] = key(
+        "auto", 'With "auto", a vendor\'s VISA library if one is installed, or else pyvisa-py.'
+    )
+
+
+class _InstrumentSettings(Model):
+    @field_validator("address", check_fields=False)
+    @classmethod
+    def _check_address(cls, address: str) -> str:
+        address = address.strip()
+        if address.lower() == SIMULATED:
+            return SIMULATED
+        try:
+            rname.parse_resource_name(address)
+        except (ValueError, IndexError):
+            raise InputError(
+                f'must be "{SIMULATED}" or a VISA resource name, such as "TCPIP::<host>::INSTR", '
+                '"TCPIP::<host>::5025::SOCKET" or "GPIB0::15::INSTR"'
+            ) from None
+        return address
+
+
+class DigitiserSettings(_InstrumentSettings):
+    """The oscilloscope that records the homodyne detector, one record for each laser shot."""
+
+    driver: Literal["infiniium"] = key("infiniium", "Keysight Infiniium, in segmented mode.")
+    address: str = key(
+        SIMULATED, '"simulated", or a VISA resource name such as "TCPIP::192.0.2.10::INSTR".'
+    )
+    channel: int = key(1, "Input that the detector is connected to.", at_least=1, at_most=8)
+    sample_rate: float = key(
+        400e6, "How fast the input is sampled.", unit="Sa/s", at_least=1e3, at_most=500e9
+    )
+    record_length: float = key(550e-9, "Time recorded for each shot.", unit="s", above=0, at_most=1)
+    record_start: float = key(
+        0.0,
+        "Time of the first sample after the trigger; negative to record before it.",
+        unit="s",
+        at_least=-1,
+        at_most=1,
+    )
+    full_scale: float = key(
+        0.4,
+        "From the bottom of the converter's range to its top; about 16 times the rms vacuum noise.",
+        unit="V",
+        at_least=1e-3,
+        at_most=40,
+    )
+    offset: float = key(0.0, "The middle of that range.", unit="V", at_least=-40, at_most=40)
+    trigger_source: TriggerSource = key(
+        "aux", "Input that the trigger generator's T0 is connected to; not the detector's."
+    )
+    trigger_level: float = key(1.0, "Threshold on that input.", unit="V", at_least=-40, at_most=40)
+    timeout: float = key(10.0, "Longest wait for a reply.", unit="s", at_least=1e-3, at_most=3600)
+
+
+class TriggerSettings(_InstrumentSettings):
+    """The delay generator that triggers the digitiser and fires the laser."""
+
+    driver: Literal["dg645"] = key("dg645", "Stanford Research Systems DG645.")
+    address: str = key(
+        SIMULATED, '"simulated", or a VISA resource name such as "TCPIP::192.0.2.11::5025::SOCKET".'
+    )
+    output: Output = key("AB", "Connector that fires the laser.")
+    repetition_rate: float = key(100e3, "Laser shots per second.", unit="Hz", above=0, at_most=10e6)
+    delay: float = key(0.0, "From the digitiser's trigger to the laser's.", unit="s", at_least=0)
+    width: float = key(100e-9, "Length of the pulse that fires the laser.", unit="s", above=0)
+    level: float = key(2.5, "Height of that pulse.", unit="V", at_least=0.5, at_most=5)
+    timeout: float = key(5.0, "Longest wait for a reply.", unit="s", at_least=1e-3, at_most=3600)
+
+
+class ShutterSettings(Model):
+    """The shutter that blocks the signal, but not the local oscillator, to record vacuum."""
+
+    driver: Literal["ttl", "none"] = key(
+        "ttl", 'With "ttl", a level on a spare output of the trigger generator moves it.'
+    )
+    output: Output = key("CD", "That output; not the laser's.")
+    open_level: Literal["high", "low"] = key("high", "The level that opens the shutter.")
+    level: float = key(5.0, "Height of the high level.", unit="V", at_least=0.5, at_most=5)
+    settling_time: float | None = key(
+        None,
+        "Wait after each move. If unset, 50 ms on a real bench and none on the simulated one.",
+        unit="s",
+        example=50e-3,
+        at_least=0,
+        at_most=10,
+    )
+
+
+class AcquisitionSettings(Model):
+    """How records become histograms, and when a run ends.
+
+    A run ends at the first of shots, duration and target_width that it reaches, or after
+    1,000,000 shots if none is set.
+    """
+
+    bin_width: float = key(
+        5e-9,
+        "Width of a time bin: a whole number of samples, at most 4096; at most 10000 to a record.",
+        unit="s",
+        above=0,
+        at_most=1,
+    )
+    mode: tuple[float, ...] | None = key(
+        None,
+        "Temporal mode: one weight for each sample of a bin, not all zero. If unset, flat.",
+        example=(1.0, 1.0),
+    )
+    shots: int | None = key(
+        None, "End after this many signal shots.", example=DEFAULT_SHOTS, at_least=1
+    )
+    duration: float | None = key(None, "End after this time.", unit="s", example=600.0, above=0)
+    target_width: float | None = key(
+        None,
+        "End when the widest interval on q1 is this narrow.",
+        unit=FRACTION,
+        example=0.01,
+        above=0,
+        below=1,
+    )
+    batch_shots: int = key(10_000, "Most shots in one transfer from the digitiser.", at_least=1)
+    keep_raw: bool = key(False, "Also store every raw record, which makes large files.")
+
+    @property
+    def shot_limit(self) -> int | None:
+        """The signal shots after which a run ends; None if only something else ends it."""
+        if self.shots is None and self.duration is None and self.target_width is None:
+            return DEFAULT_SHOTS
+        return self.shots
+
+    @field_validator("mode")
+    @classmethod
+    def _check_mode(cls, mode: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if mode is not None and not any(mode):
+            raise InputError("needs a weight that is not zero; leave it out for a flat mode")
+        return mode
+
+
+class VacuumSettings(Model):
+    """The vacuum records that calibrate the quadratures."""
+
+    source: Literal["shutter", "manual", "pretrigger"] = key(
+        "shutter",
+        "The shutter blocks the signal, or you do when asked, or each record starts before the "
+        "light arrives.",
+    )
+    ratio: float = key(1.0, "Vacuum shots for each signal shot.", at_least=0.01, at_most=100)
+    block_shots: int = key(20_000, "Signal shots between two vacuum blocks.", at_least=1)
+    pretrigger_window: float | None = key(
+        None,
+        'Length of the light-free start of each record, which "pretrigger" needs: at least one '
+        "time bin, and less than the record.",
+        unit="s",
+        example=40e-9,
+        above=0,
+        at_most=1,
+    )
+    dark_shots: int = key(
+        0, "Shots without the local oscillator, to measure electronic noise: 0, or at least 1000."
+    )
+
+    @field_validator("dark_shots")
+    @classmethod
+    def _check_dark_shots(cls, shots: int) -> int:
+        if 0 < shots < FEWEST_DARK_SHOTS:
+            raise InputError(f"must be at least {FEWEST_DARK_SHOTS}, or 0 for no dark record")
+        return shots
+
+
+class AnalysisSettings(Model):
+    """How histograms become bounds. A saved run can be analysed again with other values."""
+
+    method: Literal["witness", "analytical", "lp"] = key(
+        "witness", 'How the bounds are found; "analytical" and "lp" are those of Lavie et al.'
+    )
+    confidence: float = key(
+        0.95,
+        "Probability that an interval holds the true value.",
+        unit=FRACTION,
+        at_least=0.5,
+        at_most=0.999999999,
+    )
+    efficiency: float = key(
+        1.0,
+        "Optical efficiency times mode overlap. At 1, the bounds are on the detected light.",
+        unit=FRACTION,
+        at_least=0.01,
+        at_most=1,
+    )
+    simultaneous: bool = key(
+        False, "Whether the confidence holds for all time bins at once, and not just for each."
+    )
+    scale: Literal["auto", "pooled", "per-bin"] = key(
+        "auto", "Whether the time bins share one vacuum noise level, or each has its own."
+    )
+    max_photons: int = key(
+        2, "Photon numbers from 0 up to this are bounded.", at_least=2, at_most=12
+    )

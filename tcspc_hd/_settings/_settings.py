@@ -1,0 +1,93 @@
+"""All the settings of a bench, and what they ask of each instrument."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+from tcspc_hd._settings._conflicts import conflicts_in
+from tcspc_hd._settings._model import Model
+from tcspc_hd._settings._problems import InvalidSettingsError, Problem
+from tcspc_hd._settings._read_toml import read_toml
+from tcspc_hd._settings._sections import (
+    SIMULATED,
+    AcquisitionSettings,
+    AnalysisSettings,
+    DigitiserSettings,
+    SampleSettings,
+    ShutterSettings,
+    TriggerSettings,
+    VacuumSettings,
+    VisaSettings,
+)
+from tcspc_hd._settings._simulation import SimulationSettings
+from tcspc_hd._settings._write_toml import to_toml
+from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers.simulator._config import Detector, Light, Simulation
+
+_REAL_SETTLING_TIME = 50e-3
+
+
+class Settings(Model):
+    """Every setting of a run, checked, frozen and SI. `Settings()` is the simulated bench.
+
+    >>> settings = Settings().replace(acquisition={"bin_width": "10 ns", "shots": "500k"})
+    >>> settings.acquisition.bin_width, settings.acquisition.shots
+    (1e-08, 500000)
+    """
+
+    sample: SampleSettings = SampleSettings()
+    visa: VisaSettings = VisaSettings()
+    digitiser: DigitiserSettings = DigitiserSettings()
+    trigger: TriggerSettings = TriggerSettings()
+    shutter: ShutterSettings = ShutterSettings()
+    acquisition: AcquisitionSettings = AcquisitionSettings()
+    vacuum: VacuumSettings = VacuumSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+    simulation: SimulationSettings = SimulationSettings()
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a TOML settings file. One SettingsError lists everything wrong with its keys."""
+        try:
+            return cls.from_dict(read_toml(Path(path)))
+        except InvalidSettingsError as error:
+            raise InvalidSettingsError.of(error.problems, os.fspath(path)) from None
+
+    def to_toml(self) -> str:
+        """Return a commented settings file that `load` reads back equal. Save it as UTF-8."""
+        return to_toml(self)
+
+    @property
+    def simulated(self) -> bool:
+        return self.digitiser.address == SIMULATED
+
+    @property
+    def samples_per_bin(self) -> int:
+        return round(self.acquisition.bin_width * self.digitiser.sample_rate)
+
+    def digitiser_config(self, address: str) -> DigitiserConfig:
+        """`address` is where to connect, which for a simulated bench is known once it runs."""
+        return DigitiserConfig(**dict(self.digitiser, address=address))
+
+    def trigger_config(self, address: str) -> TriggerConfig:
+        return TriggerConfig(**dict(self.trigger, address=address))
+
+    def shutter_config(self) -> ShutterConfig | None:
+        if self.shutter.driver == "none":
+            return None
+        settling_time = self.shutter.settling_time
+        if settling_time is None:
+            settling_time = 0.0 if self.simulated else _REAL_SETTLING_TIME
+        return ShutterConfig(**dict(self.shutter, settling_time=settling_time))
+
+    def simulation_config(self) -> Simulation:
+        return Simulation(
+            light=Light(**dict(self.simulation.light)),
+            detector=Detector(**dict(self.simulation.detector)),
+            seed=self.simulation.seed,
+            paced=self.simulation.paced,
+        )
+
+    def _conflicts(self) -> Iterable[Problem]:
+        return conflicts_in(self)
