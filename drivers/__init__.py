@@ -1,0 +1,16 @@
+"""Digitisers, laser triggers and shutters over VISA. `Bench` drives the three together."""
+
+from tcspc_hd.drivers._bench import Bench
+from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._interfaces import Digitiser, RecordFormat, Shutter, Trigger
+
+__all__ = [
+    "Bench",
+    "Digitiser",
+    "DigitiserConfig",
+    "RecordFormat",
+    "Shutter",
+    "ShutterConfig",
+    "Trigger",
+    "TriggerConfig",
+]

@@ -1,7 +1,11 @@
 """What the simulated bench is made of. Every quantity is SI."""
 
+import math
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Literal
+
+from tcspc_hd.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,13 +17,27 @@ class Light:
     """Mean photon number of the whole decay; at most 1 for a single emitter."""
     lifetimes: tuple[float, ...] = (100e-9,)
     shares: tuple[float, ...] | None = None
-    """Each lifetime's share of the photons; equal if None."""
+    """Each lifetime's share of the photons, scaled to add up to 1; equal if None."""
     delay: float = 50e-9
     """From the laser's trigger to the onset."""
     response_width: float = 0.0
     """Full width at half maximum of a Gaussian response."""
     background: float = 0.0
     """Photons per second, steady; blocked by the shutter."""
+
+    def __post_init__(self) -> None:
+        kinds = ("coherent", "thermal", "single-emitter")
+        _require(self, "statistics", self.statistics in kinds, f"one of {', '.join(kinds)}")
+        _require_not_negative(self, "photons", "response_width", "background")
+        if self.statistics == "single-emitter":
+            _require(self, "photons", self.photons <= 1, "at most 1 for a single emitter")
+        _require(self, "delay", math.isfinite(self.delay), "finite")
+        valid = len(self.lifetimes) > 0 and all(0 < each < math.inf for each in self.lifetimes)
+        _require(self, "lifetimes", valid, "one or more positive times")
+        if self.shares is not None:
+            valid = len(self.shares) == len(self.lifetimes) and min(self.shares) >= 0
+            valid = valid and 0 < sum(self.shares) < math.inf
+            _require(self, "shares", valid, "one for each lifetime, none negative and not all 0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +68,22 @@ class Detector:
     locked_phase: float = 0.0
     """Radians."""
 
+    def __post_init__(self) -> None:
+        _require_not_negative(self, "vacuum_noise", "electronic_noise")
+        for name in ("efficiency", "drift"):
+            _require(self, name, 0 <= getattr(self, name) <= 1, "between 0 and 1")
+        for name in ("offset", "pickup", "locked_phase"):
+            _require(self, name, math.isfinite(getattr(self, name)), "finite")
+        for name in ("bandwidth", "ac_coupling", "drift_period"):
+            value = getattr(self, name)
+            _require(self, name, value is None or 0 < value < math.inf, "positive")
+        if self.bandwidth is not None and self.ac_coupling is not None:
+            _require(self, "ac_coupling", self.ac_coupling < self.bandwidth, "below the bandwidth")
+        _require(self, "adc_bits", self.adc_bits in range(2, 17), "a whole number from 2 to 16")
+        phases = ("random", "slow", "locked")
+        _require(self, "phase", self.phase in phases, f"one of {', '.join(phases)}")
+        _require(self, "phase_shots", _is_count(self.phase_shots, 1), "a whole number from 1")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
@@ -58,3 +92,21 @@ class Simulation:
     seed: int = 0
     paced: bool = False
     """Whether shots take real time, at the repetition rate."""
+
+    def __post_init__(self) -> None:
+        _require(self, "seed", _is_count(self.seed, 0), "a whole number from 0")
+
+
+def _require(part: object, name: str, holds: bool, wanted: str) -> None:
+    if not holds:
+        setting = f"{type(part).__name__.lower()}.{name}"
+        raise InputError(f"{setting} is {getattr(part, name)!r}; it must be {wanted}.")
+
+
+def _require_not_negative(part: object, *names: str) -> None:
+    for name in names:
+        _require(part, name, 0 <= getattr(part, name) < math.inf, "finite and not negative")
+
+
+def _is_count(value: object, least: int) -> bool:
+    return isinstance(value, Integral) and int(value) >= least

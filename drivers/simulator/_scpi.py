@@ -1,0 +1,102 @@
+"""The SCPI grammar, for simulated instruments. In a spelling, the capitals are the short form."""
+
+import math
+import re
+from collections import deque
+from collections.abc import Callable
+
+Handler = Callable[..., str | bytes | None]
+
+UNDEFINED_HEADER = (-113, "Undefined header")
+WRONG_PARAMETER_COUNT = (-115, "Unexpected number of parameters")
+NOT_A_NUMBER = (-104, "Data type error")
+SETTINGS_CONFLICT = (-221, "Settings conflict")
+ILLEGAL_VALUE = (-224, "Illegal parameter value")
+NO_DATA = (-230, "Data corrupt or stale")
+
+_QUEUE_LENGTH = 30
+
+
+class Refusal(Exception):
+    """Goes into the error queue."""
+
+    def __init__(self, error: tuple[int, str]) -> None:
+        self.error = error
+
+
+class Interpreter:
+    def __init__(self) -> None:
+        self.errors: deque[tuple[int, str]] = deque(maxlen=_QUEUE_LENGTH)
+        self.echo_headers = False
+        self._handlers: dict[str, tuple[Handler, tuple[int, ...]]] = {}
+
+    def add(self, spelling: str, handler: Handler, *counts: int) -> None:
+        """Accept a header with any of `counts` parameters, or none. Brackets mean optional."""
+        mark = "?" if spelling.endswith("?") else ""
+        headers = [""]
+        for optional, node in re.findall(r"(\[?):?([*\w]+)", spelling):
+            longer = [f"{head}:{form}" for head in headers for form in _forms(node)]
+            headers = longer + headers if optional else longer
+        for header in headers:
+            self._handlers[header + mark] = (handler, counts or (0,))
+
+    def execute(self, line: str) -> bytes:
+        replies: list[bytes] = []
+        branch = ""
+        for command in filter(None, map(str.strip, line.split(";"))):
+            header, _, rest = command.upper().partition(" ")
+            if header.startswith("*"):
+                header = f":{header}"
+            else:
+                # Without a leading colon, a header continues from the branch of the one before.
+                header = header if header.startswith(":") else f"{branch}:{header}"
+                branch = header.rpartition(":")[0]
+            try:
+                reply = self._run(header, [part.strip() for part in rest.split(",") if rest])
+            except Refusal as refusal:
+                self.errors.append(refusal.error)
+                break  # The rest of the line is lost, queries included.
+            if reply is not None:
+                echo = self.echo_headers and not header.startswith(":*")
+                prefix = f"{header.removesuffix('?')} ".encode() if echo else b""
+                replies += [prefix, reply.encode() if isinstance(reply, str) else reply, b";"]
+        return b"".join([*replies[:-1], b"\n"]) if replies else b""
+
+    def _run(self, header: str, parameters: list[str]) -> str | bytes | None:
+        if header not in self._handlers:
+            raise Refusal(UNDEFINED_HEADER)
+        handler, counts = self._handlers[header]
+        if len(parameters) not in counts:
+            raise Refusal(WRONG_PARAMETER_COUNT)
+        return handler(*parameters)
+
+
+def keyword(*spellings: str) -> Callable[[str], str]:
+    """A parser that accepts either form of each spelling, and gives the short one."""
+
+    def parse(text: str) -> str:
+        for forms in map(_forms, spellings):
+            if text in forms:
+                return forms[0]
+        raise Refusal(ILLEGAL_VALUE)
+
+    return parse
+
+
+def switch(text: str) -> str:
+    return "1" if keyword("ON", "1", "OFF", "0")(text) in ("ON", "1") else "0"
+
+
+def number(text: str, lowest: float, highest: float) -> float:
+    """Parse a number, and silently limit it as oscilloscopes do."""
+    try:
+        value = float(text)
+    except ValueError:
+        raise Refusal(NOT_A_NUMBER) from None
+    if not math.isfinite(value):
+        raise Refusal(NOT_A_NUMBER)
+    return min(max(value, lowest), highest)
+
+
+def _forms(spelling: str) -> tuple[str, str]:
+    return re.sub("[a-z]", "", spelling), spelling.upper()

@@ -1,0 +1,67 @@
+"""A raw socket on loopback that passes lines to a simulated instrument."""
+
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from tcspc_hd.errors import InstrumentError
+
+_HOST = "127.0.0.1"
+_LONGEST_LINE = 4096
+_ACCEPT_PAUSE = 0.05  # Only Linux wakes a blocked accept when its socket is shut down.
+
+
+class Server:
+    """Serves from construction until `close`. `respond` gives a line's whole reply, maybe empty."""
+
+    def __init__(self, respond: Callable[[str], bytes], port: int) -> None:
+        try:
+            self._listener = socket.create_server((_HOST, port))
+        except (OSError, OverflowError) as cause:
+            raise InstrumentError(
+                f"The simulated bench cannot listen on port {port} ({cause}). "
+                "Choose another, or 0 for any free one."
+            ) from cause
+        self._listener.settimeout(_ACCEPT_PAUSE)
+        self.address = f"TCPIP::{_HOST}::{self._listener.getsockname()[1]}::SOCKET"
+        self._respond = respond
+        self._closing = threading.Event()
+        self._clients: dict[socket.socket, threading.Thread] = {}
+        self._acceptor = threading.Thread(target=self._accept, name=self.address, daemon=True)
+        self._acceptor.start()
+
+    def drop_connections(self) -> None:
+        for connection, thread in self._clients.copy().items():
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+            thread.join()
+
+    def close(self) -> None:
+        self._closing.set()
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._acceptor.join()
+        self._listener.close()
+        self.drop_connections()
+
+    def _accept(self) -> None:
+        while not self._closing.is_set():
+            with suppress(OSError):
+                connection, _ = self._listener.accept()
+                thread = threading.Thread(
+                    target=self._serve, args=(connection,), name=self.address, daemon=True
+                )
+                self._clients[connection] = thread
+                thread.start()
+
+    def _serve(self, connection: socket.socket) -> None:
+        try:
+            with suppress(OSError), connection, connection.makefile("rb") as lines:
+                connection.settimeout(None)
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                while (line := lines.readline(_LONGEST_LINE)).endswith(b"\n"):
+                    if reply := self._respond(line.decode("ascii", "replace").strip()):
+                        connection.sendall(reply)
+        finally:
+            del self._clients[connection]
