@@ -40,8 +40,11 @@ class ContentError(RunFileError):
     """The file is HDF5, but does not hold a sound run."""
 
     def __init__(self, path: Path, problem: str, remedy: str) -> None:
-        super().__init__(f"Cannot read {path}: {problem}. {remedy}")
+        super().__init__(path, problem, remedy)  # all of them, or it could not be unpickled
         self.problem = problem
+
+    def __str__(self) -> str:
+        return "Cannot read {}: {}. {}".format(*self.args)
 
 
 class StoredRun:
@@ -67,6 +70,7 @@ class StoredRun:
             self.file = resources.enter_context(self._open(view))
             self.version = self._checked_version()
             # A marker is written after what it vouches for, so it must be loaded before.
+            # Markers are compact: opening one loads its value.
             names = dict.fromkeys([*_MARKERS, *DATASETS])
             found = {name: self.find(f"/entry/{name}") for name in names}
             self.datasets = {n: d for n, d in found.items() if isinstance(d, h5py.Dataset)}

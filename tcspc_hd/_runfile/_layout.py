@@ -33,6 +33,7 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         "cell": len(header.grid.edges) - 1,
         "sample": raw[0] if raw else 0,
     }
+    empty_plot = np.zeros((sizes["bin"], sizes["cell"]))
     values = header_values(header) | {
         "end_time": "",
         "ending": "",
@@ -50,29 +51,33 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         for name, group in GROUPS.items():
             attributes = {**group["attributes"], "description": group["description"]}
             file.require_group(name).attrs.update(attributes)
+        entry = file["entry"]
         for name, spec in DATASETS.items():
             if name == "plot/counts":
-                storage = {"data": np.zeros((sizes["bin"], sizes["cell"]), spec.type)}
+                dataset = entry.create_dataset(name, data=spec.encode(empty_plot))
             elif spec.grows and (spec.required or raw):
-                storage = _growing(spec, sizes, raw)
+                dataset = entry.create_dataset(name, **_growing(spec, sizes, raw))
             elif (value := values.get(name, spec.constant)) is not None:
-                storage = _fixed(spec.encode(value))
+                dataset = _create_checksummed(entry, name, spec.encode(value))
             else:
                 continue
-            dataset = file["entry"].create_dataset(name, **storage)
             dataset.attrs.update(long_name=spec.long_name, description=spec.description)
             if (units := spec.units_for(header.sample_unit)) is not None:
                 dataset.attrs["units"] = units
 
 
-def _fixed(data: Array) -> dict[str, Any]:
-    """Storage under a checksum: a filter's, or for a scalar that of the dataset's header."""
-    if data.ndim:
-        return {"data": data, "fletcher32": True}
+def _create_checksummed(entry: h5py.Group, name: str, data: Array) -> h5py.Dataset:
+    if data.ndim or data.nbytes > _MAX_COMPACT_BYTES:
+        return entry.create_dataset(name, data=data, fletcher32=bool(data.ndim))
+    # A compact scalar lies in its dataset's header, under that checksum, and a reader keeps the
+    # value that it had on opening. h5py's create_dataset cannot make one.
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    if data.nbytes <= _MAX_COMPACT_BYTES:
-        creation.set_layout(h5py.h5d.COMPACT)
-    return {"data": data, "dcpl": creation}
+    creation.set_layout(h5py.h5d.COMPACT)
+    stored_type = h5py.h5t.py_create(data.dtype, logical=True)
+    scalar = h5py.h5s.create(h5py.h5s.SCALAR)
+    dataset = h5py.h5d.create(entry.id, name.encode(), stored_type, scalar, creation)
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, data)
+    return h5py.Dataset(dataset)
 
 
 def _growing(spec: DatasetSpec, sizes: Mapping[str, int], raw: RawFormat | None) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -161,6 +161,8 @@ class RunWriter:
 
     def finish(self, ending: Ending, detail: str = "") -> None:
         """Record how and when the run ended, and close the file."""
+        if ending not in get_args(Ending):  # readers would refuse the file
+            raise ValueError(f"{ending!r} is not one of {get_args(Ending)}")
         with self._writing(), closing(self._file):
             self._finished = True
             # A write may have been interrupted just before its marker.
