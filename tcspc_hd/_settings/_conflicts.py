@@ -23,7 +23,7 @@ _Conflict = tuple[str, str]
 
 
 def conflicts_in(settings: "Settings") -> Iterator[Problem]:
-    for check in (_addresses, _wiring, _timing, _binning, _vacuum, _light):
+    for check in (_addresses, _wiring, _timing, _binning, _vacuum, _light, _detector):
         for names, remedy in check(settings):
             path, *related = (tuple(name.split(".")) for name in names.split())
             value: Any = reduce(getattr, path, settings)
@@ -145,6 +145,15 @@ def _light(settings: "Settings") -> Iterator[_Conflict]:
         yield (
             "simulation.light.shares simulation.light.lifetimes",
             f"give as many shares as lifetimes ({len(light.lifetimes)}), or leave it out",
+        )
+
+
+def _detector(settings: "Settings") -> Iterator[_Conflict]:
+    detector = settings.simulation.detector
+    if detector.ac_coupling and detector.bandwidth and detector.ac_coupling >= detector.bandwidth:
+        yield (
+            "simulation.detector.ac_coupling simulation.detector.bandwidth",
+            f"must be below the bandwidth, {format_quantity(detector.bandwidth, 'Hz')}",
         )
 
 

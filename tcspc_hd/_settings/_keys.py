@@ -135,9 +135,9 @@ class Key:
 
 def subsections_of(model: type[BaseModel]) -> dict[str, type[BaseModel]]:
     return {
-        name: field.annotation
+        name: type(field.default)
         for name, field in model.model_fields.items()
-        if isinstance(field.default, BaseModel) and field.annotation is not None
+        if isinstance(field.default, BaseModel)
     }
 
 

@@ -96,9 +96,13 @@ class TriggerSettings(_InstrumentSettings):
         SIMULATED, '"simulated", or a VISA resource name such as "TCPIP::192.0.2.11::5025::SOCKET".'
     )
     output: Output = key("AB", "Connector that fires the laser.")
-    repetition_rate: float = key(100e3, "Laser shots per second.", unit="Hz", above=0, at_most=10e6)
+    repetition_rate: float = key(
+        100e3, "Laser shots per second.", unit="Hz", at_least=1, at_most=10e6
+    )
     delay: float = key(0.0, "From the digitiser's trigger to the laser's.", unit="s", at_least=0)
-    width: float = key(100e-9, "Length of the pulse that fires the laser.", unit="s", above=0)
+    width: float = key(
+        100e-9, "Length of the pulse that fires the laser.", unit="s", at_least=5e-12
+    )
     level: float = key(2.5, "Height of that pulse.", unit="V", at_least=0.5, at_most=5)
     timeout: float = key(5.0, "Longest wait for a reply.", unit="s", at_least=1e-3, at_most=3600)
 

@@ -22,8 +22,8 @@ from tcspc_hd._settings._sections import (
 )
 from tcspc_hd._settings._simulation import SimulationSettings
 from tcspc_hd._settings._write_toml import to_toml
-from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
-from tcspc_hd.drivers.simulator._config import Detector, Light, Simulation
+from tcspc_hd.drivers import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers.simulator import Detector, Light, Simulation
 
 _REAL_SETTLING_TIME = 50e-3
 
@@ -68,10 +68,10 @@ class Settings(Model):
 
     def digitiser_config(self, address: str) -> DigitiserConfig:
         """`address` is where to connect, which for a simulated bench is known once it runs."""
-        return DigitiserConfig(**dict(self.digitiser, address=address))
+        return DigitiserConfig(**self.digitiser.to_dict() | {"address": address})
 
     def trigger_config(self, address: str) -> TriggerConfig:
-        return TriggerConfig(**dict(self.trigger, address=address))
+        return TriggerConfig(**self.trigger.to_dict() | {"address": address})
 
     def shutter_config(self) -> ShutterConfig | None:
         if self.shutter.driver == "none":
@@ -79,7 +79,7 @@ class Settings(Model):
         settling_time = self.shutter.settling_time
         if settling_time is None:
             settling_time = 0.0 if self.simulated else _REAL_SETTLING_TIME
-        return ShutterConfig(**dict(self.shutter, settling_time=settling_time))
+        return ShutterConfig(**self.shutter.to_dict() | {"settling_time": settling_time})
 
     def simulation_config(self) -> Simulation:
         return Simulation(

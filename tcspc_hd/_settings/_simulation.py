@@ -4,7 +4,7 @@ from typing import Literal
 
 from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
-from tcspc_hd.drivers.simulator._config import Detector, Light, Simulation
+from tcspc_hd.drivers.simulator import Detector, Light, Simulation
 
 
 class LightSettings(Model):
@@ -77,7 +77,7 @@ class DetectorSettings(Model):
     )
     ac_coupling: float | None = key(
         Detector.ac_coupling,
-        "Corner of a one-pole high-pass. If unset, none.",
+        "Corner of a one-pole high-pass, below the bandwidth. If unset, none.",
         unit="Hz",
         example=100e3,
         above=0,
