@@ -1,5 +1,6 @@
 """All the settings of a bench, and what they ask of each instrument."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -68,10 +69,10 @@ class Settings(Model):
 
     def digitiser_config(self, address: str) -> DigitiserConfig:
         """`address` is where to connect, which for a simulated bench is known once it runs."""
-        return DigitiserConfig(**self.digitiser.to_dict() | {"address": address})
+        return dataclasses.replace(DigitiserConfig(**dict(self.digitiser)), address=address)
 
     def trigger_config(self, address: str) -> TriggerConfig:
-        return TriggerConfig(**self.trigger.to_dict() | {"address": address})
+        return dataclasses.replace(TriggerConfig(**dict(self.trigger)), address=address)
 
     def shutter_config(self) -> ShutterConfig | None:
         if self.shutter.driver == "none":
@@ -79,7 +80,7 @@ class Settings(Model):
         settling_time = self.shutter.settling_time
         if settling_time is None:
             settling_time = 0.0 if self.simulated else _REAL_SETTLING_TIME
-        return ShutterConfig(**self.shutter.to_dict() | {"settling_time": settling_time})
+        return ShutterConfig(**dict(self.shutter.replace(settling_time=settling_time)))
 
     def simulation_config(self) -> Simulation:
         return Simulation(
