@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from types import TracebackType
-from typing import Self
+from typing import Literal, Self
 
 from tcspc_hd.drivers._checks import choose
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
@@ -24,6 +24,8 @@ _LONGEST_BURST = 1.0
 
 _LASER_WARNING = "THE LASER MAY STILL BE FIRING: switch it off by hand."
 _SHUTTER_WARNING = "THE SHUTTER MAY STILL BE OPEN: block the beam by hand."
+
+_Outcome = Literal["ready", "cancelled", "timed out"]
 
 
 class Bench:
@@ -113,24 +115,25 @@ class Bench:
         pulses = self._digitiser.arm(shots)
         duration = pulses / self._repetition_rate
         if duration > 2 * _LONGEST_BURST:
-            raise InstrumentError(
-                f"The digitiser wants {pulses} triggers, which would keep the laser firing for "
+            raise self._digitiser_error(
+                f"wants {pulses} triggers, which would keep the laser firing for "
                 f"{duration:g} s. Raise trigger.repetition_rate."
             )
 
-        if not poll(lambda: cancelled() or self._digitiser.is_armed(), self._timeout):
-            raise InstrumentError(
-                f"{self._name('digitiser')} did not arm within {self._timeout:g} s. Close any "
-                "dialogue on its screen, or raise digitiser.timeout."
+        armed = _wait(self._digitiser.is_armed, cancelled, self._timeout)
+        if armed == "timed out":
+            raise self._digitiser_error(
+                f"did not arm within {self._timeout:g} s. "
+                "Close any dialogue on its screen, or raise digitiser.timeout."
             )
-        if not cancelled():
+        if armed == "ready" and not cancelled():
             self._trigger.fire(pulses)
-            done = poll(lambda: cancelled() or self._digitiser.is_done(), duration + self._timeout)
+            filled = _wait(self._digitiser.is_done, cancelled, duration + self._timeout)
             self._trigger.finish()
-            if not done:
-                raise self._missing_triggers(self._digitiser.abort(), pulses)
-            if not cancelled():
+            if filled == "ready":
                 return self._digitiser.fetch()[:shots]
+            if filled == "timed out":
+                raise self._missing_triggers(self._digitiser.abort(), pulses)
         self._digitiser.abort()
         return None
 
@@ -224,12 +227,27 @@ class Bench:
             if received
             else "Check the cable from the generator, digitiser.trigger_source and trigger_level."
         )
+        return self._digitiser_error(f"recorded {received} of the {sent} triggers sent. {remedy}")
+
+    def _digitiser_error(self, problem: str) -> InstrumentError:
         return InstrumentError(
-            f"{self._name('digitiser')} recorded {received} of the {sent} triggers sent. {remedy}"
+            f"The digitiser at {self.snapshot['digitiser']['address']} {problem}"
         )
 
-    def _name(self, role: str) -> str:
-        return f"The {role} at {self.snapshot[role]['address']}"
+
+def _wait(ready: Callable[[], bool], cancelled: Callable[[], bool], timeout: float) -> _Outcome:
+    outcome: _Outcome = "timed out"
+
+    def settled() -> bool:
+        nonlocal outcome
+        if ready():
+            outcome = "ready"
+        elif cancelled():
+            outcome = "cancelled"
+        return outcome != "timed out"
+
+    poll(settled, timeout)
+    return outcome
 
 
 def _describe(error: BaseException) -> str:

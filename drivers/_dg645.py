@@ -147,15 +147,14 @@ class DG645:
     def _wait_for_silence(self) -> None:
         """Watch for cycles of a burst that was started by hand or by another program."""
         self._known_quiet = False
-        silence = _LATENCY
-        if self._link.query_number("BURM?"):
-            silence += min(max(self._link.query_number("BURP?"), 0), _LONGEST_SILENCE)
+        silence = _LATENCY + min(abs(self._link.query_number("BURP?")), _LONGEST_SILENCE)
 
         def silent() -> bool:
             time.sleep(silence)
             return not self._read_status() & _ACTIVITY
 
         if not poll(silent, _PATIENCE):
+            self._link.write("BURM 0")  # A last resort, which may or may not end it.
             raise self._link.error(
                 f"it is still in a burst after 'TSRC {_SINGLE_SHOT}'. End it on the front panel."
             )

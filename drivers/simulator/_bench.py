@@ -10,7 +10,7 @@ from tcspc_hd.drivers.simulator._config import Simulation
 from tcspc_hd.drivers.simulator._dg645 import OUTPUTS, DG645Twin
 from tcspc_hd.drivers.simulator._homodyne import Conditions, Homodyne, Shots, compile_kernel
 from tcspc_hd.drivers.simulator._infiniium import InfiniiumTwin
-from tcspc_hd.drivers.simulator._server import Server
+from tcspc_hd.drivers.simulator._server import Reply, Server
 from tcspc_hd.errors import InputError
 
 _LOGIC_THRESHOLD = 1.4  # Volts, at the inputs of the laser and the shutter.
@@ -121,8 +121,8 @@ class SimulatedBench:
             self._generator.catch_up()
             yield
 
-    def _serve(self, execute: Callable[[str], bytes], port: int) -> Server:
-        def respond(line: str) -> bytes:
+    def _serve(self, execute: Callable[[str], Reply], port: int) -> Server:
+        def respond(line: str) -> Reply:
             with self._now():
                 return execute(line)
 

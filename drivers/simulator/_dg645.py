@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from tcspc_hd.drivers.simulator._server import Reply
+
 OUTPUTS = ("T0", "AB", "CD", "EF", "GH")
 
 _IDENTITY = "Stanford Research Systems,DG645,s/nSIMULATED,ver1.14.10E"
@@ -112,7 +114,7 @@ class DG645Twin:
                 self._status |= _END_OF_BURST if self._settings["BURM"] else 0
                 self._burst = None
 
-    def execute(self, line: str) -> bytes:
+    def execute(self, line: str) -> Reply:
         replies = []
         for command in filter(None, line.upper().replace(" ", "").split(";")):
             self.catch_up()
@@ -122,7 +124,7 @@ class DG645Twin:
             except _Refusal as refusal:
                 self._errors.append(refusal.code)
         self.catch_up()
-        return f"{';'.join(replies)}\r\n".encode() if replies else b""
+        return [f"{';'.join(replies)}\r\n".encode()] if replies else []
 
     def _run(self, command: str) -> str | None:
         if not (parts := re.fullmatch(r"([*A-Z][A-Z]{3})(\??)(.*)", command)):

@@ -10,6 +10,7 @@ import numpy as np
 from tcspc_hd.drivers._interfaces import Codes
 from tcspc_hd.drivers.simulator import _scpi as scpi
 from tcspc_hd.drivers.simulator._homodyne import Conditions, Converter, Homodyne, Shots
+from tcspc_hd.drivers.simulator._server import Reply
 
 _IDENTITY = "KEYSIGHT TECHNOLOGIES,DSOS254A,SIMULATED,06.60.00902"
 _CHANNELS = tuple(f"CHANnel{number}" for number in range(1, 5))
@@ -116,7 +117,7 @@ class InfiniiumTwin:
         commands.add(":WAVeform:PREamble?", self._preamble)
         commands.add(":WAVeform:DATA?", self._data)
 
-    def execute(self, line: str) -> bytes:
+    def execute(self, line: str) -> Reply:
         return self._scpi.execute(line)
 
     def trigger(self, shots: Shots, low: float, high: float) -> None:
@@ -217,7 +218,7 @@ class InfiniiumTwin:
             '"DSOS254A:SIMULATED",0,100,2,1,2.5E+09,0.0E+00'
         )
 
-    def _data(self) -> bytes:
+    def _data(self) -> Reply:
         acquisition = self._finished_acquisition()
         if acquisition.records is None:
             parts = [
@@ -230,7 +231,7 @@ class InfiniiumTwin:
         )
         length = str(words.nbytes)
         header = "#0" if self._settings["streaming"] == "1" else f"#{len(length)}{length}"
-        return header.encode() + words.data
+        return [header.encode(), words.view(np.uint8).ravel().data]
 
 
 def _words(bits: int) -> Codes:

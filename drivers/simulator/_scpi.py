@@ -5,7 +5,9 @@ import re
 from collections import deque
 from collections.abc import Callable
 
-Handler = Callable[..., str | bytes | None]
+from tcspc_hd.drivers.simulator._server import Reply
+
+Handler = Callable[..., str | Reply | None]
 
 UNDEFINED_HEADER = (-113, "Undefined header")
 WRONG_PARAMETER_COUNT = (-115, "Unexpected number of parameters")
@@ -40,8 +42,8 @@ class Interpreter:
         for header in headers:
             self._handlers[header + mark] = (handler, counts or (0,))
 
-    def execute(self, line: str) -> bytes:
-        replies: list[bytes] = []
+    def execute(self, line: str) -> Reply:
+        replies: Reply = []
         branch = ""
         for command in filter(None, map(str.strip, line.split(";"))):
             header, _, rest = command.upper().partition(" ")
@@ -59,10 +61,10 @@ class Interpreter:
             if reply is not None:
                 echo = self.echo_headers and not header.startswith(":*")
                 prefix = f"{header.removesuffix('?')} ".encode() if echo else b""
-                replies += [prefix, reply.encode() if isinstance(reply, str) else reply, b";"]
-        return b"".join([*replies[:-1], b"\n"]) if replies else b""
+                replies += [prefix, *([reply.encode()] if isinstance(reply, str) else reply), b";"]
+        return [*replies[:-1], b"\n"] if replies else []
 
-    def _run(self, header: str, parameters: list[str]) -> str | bytes | None:
+    def _run(self, header: str, parameters: list[str]) -> str | Reply | None:
         if header not in self._handlers:
             raise Refusal(UNDEFINED_HEADER)
         handler, counts = self._handlers[header]

@@ -7,6 +7,9 @@ from contextlib import suppress
 
 from tcspc_hd.errors import InstrumentError
 
+Reply = list[bytes | memoryview]
+"""In pieces, so that megabytes of samples need not be copied to put a header before them."""
+
 _HOST = "127.0.0.1"
 _LONGEST_LINE = 4096
 _ACCEPT_PAUSE = 0.05  # Only Linux wakes a blocked accept when its socket is shut down.
@@ -15,7 +18,7 @@ _ACCEPT_PAUSE = 0.05  # Only Linux wakes a blocked accept when its socket is shu
 class Server:
     """Serves from construction until `close`. `respond` gives a line's whole reply, maybe empty."""
 
-    def __init__(self, respond: Callable[[str], bytes], port: int) -> None:
+    def __init__(self, respond: Callable[[str], Reply], port: int) -> None:
         try:
             self._listener = socket.create_server((_HOST, port))
         except (OSError, OverflowError) as cause:
@@ -61,7 +64,9 @@ class Server:
                 connection.settimeout(None)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 while (line := lines.readline(_LONGEST_LINE)).endswith(b"\n"):
-                    if reply := self._respond(line.decode("ascii", "replace").strip()):
-                        connection.sendall(reply)
+                    reply = self._respond(line.decode("ascii", "replace").strip())
+                    is_text = all(isinstance(piece, bytes) for piece in reply)
+                    for piece in [b"".join(reply)] if reply and is_text else reply:
+                        connection.sendall(piece)
         finally:
             del self._clients[connection]
