@@ -1,0 +1,65 @@
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tcspc_hd.drivers._block import BlockError, read_block
+
+
+class Reply(io.BytesIO):
+    def exactly(self, count):
+        assert count <= 1 << 20
+        if len(data := self.read(count)) < count:
+            raise TimeoutError
+        return data
+
+
+def block(payload, digits):
+    length = f"{len(payload):0{digits}}" if digits else ""
+    return f"#{len(length)}{length}".encode() + payload + b"\n"
+
+
+@given(
+    payload=st.lists(st.sampled_from(b"\n#0;\x00\xff"), max_size=300).map(bytes),
+    digits=st.integers(0, 9),
+    prefix=st.sampled_from([b"", b"C1:WF DAT1,", b":WAV:DATA "]),
+)
+def test_any_payload_is_read_whole_and_nothing_after_it(payload, digits, prefix):
+    reply = Reply(prefix + block(payload, digits) + b"next")
+    assert read_block(reply.exactly, len(payload)).tobytes() == payload
+    assert reply.read() == b"next"
+
+
+def test_a_payload_of_several_chunks():
+    payload = bytes(range(251)) * 10_000
+    assert read_block(Reply(block(payload, 9)).exactly, len(payload)).tobytes() == payload
+
+
+@given(st.data())
+def test_a_truncated_block_is_never_returned(data):
+    whole = block(b"0123456789", data.draw(st.integers(0, 9)))
+    with pytest.raises(TimeoutError):
+        read_block(Reply(whole[: data.draw(st.integers(0, len(whole) - 1))]).exactly, 10)
+
+
+@given(position=st.integers(0, 4), garbage=st.integers(0, 255))
+def test_a_garbled_header_is_never_accepted(position, garbage):
+    reply = bytearray(block(b"abcdefghij", 3) + b"x" * 100)
+    reply[position] = garbage if garbage != reply[position] else garbage ^ 1
+    with pytest.raises(BlockError):
+        read_block(Reply(reply).exactly, 10)
+
+
+@pytest.mark.parametrize(
+    ("reply", "message"),
+    [
+        (b"#9999999999", "holds 999999999 bytes where 4"),
+        (b"#2-4abcd\n", "in place of a number"),
+        (b"#0abcdef\n", "does not end"),
+        (b"x" * 100, "no block starts"),
+    ],
+)
+def test_bad_blocks_are_explained(reply, message):
+    with pytest.raises(BlockError, match=message):
+        read_block(Reply(reply).exactly, 4)
