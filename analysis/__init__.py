@@ -1,0 +1,6 @@
+"""Arrays in, results out: no files, threads or instruments."""
+
+from tcspc_hd.analysis._bounds import Bounds, photon_bounds
+from tcspc_hd.analysis._checks import Caution
+
+__all__ = ["Bounds", "Caution", "photon_bounds"]

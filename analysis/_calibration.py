@@ -1,0 +1,176 @@
+"""From vacuum and dark shots to the scale, the offsets and the electronic noise, with limits."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import chdtrc, ndtr, ndtri
+
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._ledger import Epoch, Ledger
+from tcspc_hd.analysis._moments import Level, energy_variance, means, variances
+from tcspc_hd.analysis._sequences import mean_radius
+from tcspc_hd.analysis._tally import Grid, Tally
+
+Scale = Literal["auto", "pooled", "per-bin"]
+
+# One-sided limits that can fail: scale 2, offset 2, dark noise 2, and 3 for each of two spreads.
+_LIMITS = 12
+_DISAGREEMENT_CHANCE = 1e-3
+# Below this variance, in steps squared, rounding hides how large the noise of a sample is.
+_UNDITHERED = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """An estimate for each time bin, and what the truth lies between."""
+
+    estimate: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class ElectronicNoise:
+    """Variance that is not shot noise. Gaussian noise acts exactly as a loss."""
+
+    estimate: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """One epoch's signal and its vacuum, in raw units."""
+
+    signal: Tally
+    variance: Limits
+    """Without the rounding that the histogram's cells already model."""
+    offset: Limits
+    variance_error: float
+    """Relative standard error of the variance of one bin, shared by all if they are pooled."""
+
+
+def rounding_variance(grid: Grid) -> float:
+    """Cell edges lie midway between lattice points, so the cells model one rounding exactly.
+
+    The rounding of a bin's other samples is nearly Gaussian and counts as electronic noise.
+    """
+    return grid.lattice_step**2 / 12
+
+
+def calibrate(ledger: Ledger, pooled: bool, risk: float) -> list[Calibration]:
+    """A calibration for each epoch that has signal. With at most `risk`, a bin's is ever wrong."""
+    allowance = drift_allowance(ledger)
+    return [
+        _calibrate(ledger, epoch, pooled, allowance, risk / (_LIMITS * (index + 1) * (index + 2)))
+        for index, epoch in enumerate(ledger.epochs)
+        if epoch.signal.shots
+    ]
+
+
+def drift_allowance(ledger: Ledger) -> float:
+    if ledger.vacuum_source == "pretrigger":  # vacuum and signal come from the same shots
+        return 0.0
+    return ledger.history.allowance(ledger.total.vacuum)
+
+
+def stated_calibration(ledger: Ledger, sample_variance: float) -> Calibration:
+    """Takes the samples of a bin as independent, and removes no offset."""
+    grid = ledger.grid
+    variance = sample_variance * (grid.weights @ grid.weights) - rounding_variance(grid)
+    exact = np.full(len(grid.origin), variance)
+    offset = -grid.origin
+    return Calibration(
+        ledger.total.signal, Limits(exact, exact, exact), Limits(offset, offset, offset), 0.0
+    )
+
+
+def _calibrate(
+    ledger: Ledger, epoch: Epoch, pooled: bool, allowance: float, risk: float
+) -> Calibration:
+    vacuum, bins = epoch.vacuum, len(epoch.signal.sum)
+    raw = _variance_limits(vacuum, pooled, risk)
+    estimate, low, high = raw.estimate, raw.low * max(1 - allowance, 0), raw.high * (1 + allowance)
+    centre = means(vacuum)
+    if ledger.vacuum_source == "pretrigger":
+        estimate, low, high, centre = (
+            np.full(bins, value)
+            for value in (estimate.mean(), low.min(), high.max(), centre.mean())
+        )
+    radius = mean_radius(vacuum.shots, risk) + _clipping_bias(vacuum)[0]
+    reach = radius * np.sqrt(np.maximum(high, 1e-300))
+    level = Level.of(vacuum)
+    if pooled and level.variance:
+        error = level.variance_error / level.variance
+    else:
+        error = math.sqrt(2 / max(vacuum.shots, 1))
+    rounding = rounding_variance(ledger.grid)
+    return Calibration(
+        epoch.signal,
+        Limits(estimate - rounding, low - rounding, high - rounding),
+        Limits(centre, centre - reach, centre + reach),
+        error,
+    )
+
+
+def _variance_limits(tally: Tally, pooled: bool, risk: float) -> Limits:
+    """For Gaussian noise, however the bins of a shot are correlated."""
+    estimate = variances(tally)
+    radius = mean_radius(tally.shots - 1, risk)
+    if pooled:
+        estimate = np.full(len(estimate), estimate.mean())
+    # A shot's energy has a standard deviation of at most sqrt(2) times its mean ...
+    low = estimate / (1 + math.sqrt(2) * radius)
+    slack = 1 - math.sqrt(2) * radius
+    high = estimate / slack if slack > 0 else np.full(len(estimate), np.inf)
+    # ... and a kurtosis of at most 15, which limits how far its measured variance falls short.
+    slack = 1 - math.sqrt(15) * radius - radius**2
+    if pooled and slack > 0:
+        reach = radius * math.sqrt(energy_variance(tally) / slack) / len(estimate)
+        low, high = np.maximum(low, estimate - reach), np.minimum(high, estimate + reach)
+    return Limits(estimate, low, high / max(1 - _clipping_bias(tally)[1], 1e-9))
+
+
+def _clipping_bias(tally: Tally) -> tuple[float, float]:
+    """The most that clipped bins can hide of a Gaussian's mean (in sigmas) and of its variance."""
+    if not tally.clipped.any():
+        return 0.0, 0.0
+    share = min(float(tally.clipped.max()) / tally.shots, 1.0)
+    edge = -float(ndtri(share / 2))
+    density = math.exp(-edge * edge / 2) / math.sqrt(2 * math.pi)
+    return 2 * density, share + 2 * edge * density
+
+
+def electronic_noise(ledger: Ledger, risk: float) -> ElectronicNoise:
+    dark, grid = ledger.dark, ledger.grid
+    if not dark.shots:
+        return ElectronicNoise()
+    rounding = rounding_variance(grid)
+    mode_norm = float(grid.weights @ grid.weights)
+    hidden = _UNDITHERED * mode_norm * grid.lattice_step**2
+    limits = _variance_limits(dark, bins_agree([dark]), risk / _LIMITS)
+    estimate = float(limits.estimate.mean())
+    if estimate < hidden:
+        other_roundings = (mode_norm - 1) * rounding
+        estimate = max(estimate - rounding, other_roundings)
+        return ElectronicNoise(estimate, other_roundings, other_roundings + hidden)
+    low, high = float(limits.low.min()), float(limits.high.max())
+    return ElectronicNoise(estimate - rounding, max(low - rounding, 0), high - rounding)
+
+
+def bins_agree(tallies: list[Tally]) -> bool:
+    """Whether the time bins can share one noise level, as far as these shots can tell."""
+    usable = [(tally.shots - 1, variances(tally)) for tally in tallies if tally.shots > 30]
+    usable = [(freedom, values) for freedom, values in usable if values.any()]
+    if not usable or len(usable[0][1]) < 2:
+        return True
+    freedom = sum(n for n, _ in usable)
+    relative = np.sum([n * values / values.mean() for n, values in usable], axis=0) / freedom
+    # The cube root of a chi-square variable is very nearly normal (Wilson and Hilferty).
+    roots = np.cbrt(relative)
+    scores = (roots - roots.mean()) * math.sqrt(4.5 * freedom)
+    all_chance = chdtrc(len(scores) - 1, scores @ scores)
+    one_chance = 2 * len(scores) * ndtr(-np.abs(scores).max())
+    return bool(min(all_chance, one_chance) > _DISAGREEMENT_CHANCE)

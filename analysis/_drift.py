@@ -1,0 +1,91 @@
+"""The vacuum noise against time, and what its drift adds to the uncertainty of the scale."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._moments import Level, variances
+from tcspc_hd.analysis._tally import Slice, Tally
+
+_MAX_POINTS = 2048
+_SIGNIFICANCE = 4.0
+_ALLOWANCE_SIGMAS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One point a slice; neighbours are joined when there are too many."""
+
+    points: Floats
+    """Columns that add: shots of both kinds, vacuum's degrees of freedom, those times its
+    variance, and whether the point closes a cycle."""
+
+    @classmethod
+    def empty(cls) -> "History":
+        return cls(np.zeros((0, 4)))
+
+    def add(self, piece: Slice) -> "History":
+        freedom = max(piece.vacuum.shots - 1, 0)
+        energy = freedom * variances(piece.vacuum).mean() if freedom else 0.0
+        point = [piece.signal.shots + piece.vacuum.shots, freedom, energy, piece.closes_cycle]
+        points = np.vstack([self.points, point])
+        if len(points) > _MAX_POINTS:
+            cycles = self._cycles(points)
+            # Whole cycles are joined where possible, so that the points still end with one.
+            points = cycles if len(cycles) > _MAX_POINTS // 8 else points
+            if len(points) > _MAX_POINTS // 2:
+                points = np.add.reduceat(points, np.arange(0, len(points), 2))
+        return History(points)
+
+    @staticmethod
+    def _cycles(points: Floats) -> Floats:
+        return np.add.reduceat(points, np.append(0, np.flatnonzero(points[:-1, 3]) + 1))
+
+    def allowance(self, vacuum: Tally) -> float:
+        """By what share the signal's mean vacuum variance may differ from the vacuum shots' own.
+
+        Vacuum on both sides of the signal cancels a steady drift, so with cycles only what is not
+        steady counts. Without them, all of it does. 0 unless the scatter is beyond doubt.
+        """
+        level = Level.of(vacuum)
+        if not level.variance:
+            return 0.0
+        noise = level.variance_error**2 * vacuum.shots / level.variance**2  # of one shot
+        _, freedom, values = _series(self.points, level)
+        times, cycle_freedom, cycle_values = _series(self._cycles(self.points), level)
+        if len(times) >= 3:
+            after = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
+            mix = np.array([after - 1, np.ones(len(after)), -after])
+            residuals = (mix * _triples(cycle_values)).sum(axis=0)
+            expected = noise * (mix**2 / _triples(cycle_freedom)).sum(axis=0)
+            # Neighbouring residuals share points, which doubles the variance of their sum.
+            excess = _excess(residuals, expected, inflation=2.0) / 1.5
+            independent = cycle_freedom.sum() ** 2 / (cycle_freedom**2).sum()
+            return _ALLOWANCE_SIGMAS * math.sqrt(excess / independent)
+        if len(values) < 2:
+            return 0.0
+        residuals = values - np.average(values, weights=freedom)
+        return _ALLOWANCE_SIGMAS * math.sqrt(_excess(residuals, noise / freedom, inflation=1.0))
+
+
+def _series(points: Floats, level: Level) -> tuple[Floats, Floats, Floats]:
+    """Time in shots, degrees of freedom and relative variance of the points that have vacuum."""
+    times = np.cumsum(points[:, 0]) - points[:, 0] / 2
+    usable = points[:, 1] >= 30
+    freedom = points[usable, 1]
+    return times[usable], freedom, points[usable, 2] / freedom / level.variance
+
+
+def _triples(values: Floats) -> Floats:
+    return np.array([values[:-2], values[1:-1], values[2:]])
+
+
+def _excess(residuals: Floats, expected: Floats, inflation: float) -> float:
+    """The mean square of the residuals beyond what is expected of them, if that is significant."""
+    weights = 1 / np.maximum(expected, 1e-300)
+    chi_square, count = float(weights @ residuals**2), len(residuals)
+    if chi_square < count + _SIGNIFICANCE * inflation * (math.sqrt(2 * count / inflation) + 3):
+        return 0.0
+    return (chi_square - count) / float(weights.sum())

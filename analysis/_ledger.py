@@ -1,0 +1,157 @@
+"""A run's slices added up, in memory that does not grow with the run.
+
+Live and offline analysis add the same slices in the same order, and so give the same numbers.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._betting import Plan
+from tcspc_hd.analysis._drift import History
+from tcspc_hd.analysis._moments import Level
+from tcspc_hd.analysis._tally import Grid, Slice, Tally, VacuumSource
+
+# Vacuum values that it takes to open an epoch, and to tell that a stretch belongs to one.
+_VALUES_TO_OPEN, _VALUES_TO_SETTLE = 100_000, 1_000_000
+_SHOTS_TO_OPEN = 2_000
+# Vacuum must move by this much, and by this many standard errors, to leave an epoch.
+_VARIANCE_CHANGE, _OFFSET_CHANGE, _SIGNIFICANCE = 0.005, 0.03, 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Epoch:
+    """The shots taken under one calibration. Drift that comes back rejoins an earlier epoch."""
+
+    signal: Tally
+    vacuum: Tally
+
+    def __add__(self, other: "Epoch") -> "Epoch":
+        return Epoch(self.signal + other.signal, self.vacuum + other.vacuum)
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Enough to tell whether a time bin's mean varies from slice to slice."""
+
+    slices: int = 0
+    squared_means: Floats | float = 0.0
+    """Each slice's mean squared, times its shots."""
+
+    def add(self, tally: Tally) -> "Scatter":
+        if not tally.shots:
+            return self
+        return Scatter(self.slices + 1, self.squared_means + tally.sum**2 / tally.shots)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Ledger:
+    """Immutable, so that one thread can analyse it while another goes on adding."""
+
+    grid: Grid
+    plan: Plan
+    vacuum_source: VacuumSource
+    vacuum_variance: float | None
+    """Of one sample, where it is stated and not measured."""
+    total: Epoch
+    dark: Tally
+    settled: tuple[Epoch, ...] = ()
+    latest: int = 0
+    unsettled: Epoch | None = None
+    history: History
+    signal_scatter: Scatter
+    vacuum_scatter: Scatter
+
+    @classmethod
+    def start(
+        cls,
+        grid: Grid,
+        plan: Plan,
+        vacuum_source: VacuumSource,
+        vacuum_bins: int,
+        vacuum_variance: float | None = None,
+    ) -> Self:
+        bins, cells = len(grid.origin), len(grid.edges) - 1
+        return cls(
+            grid=grid,
+            plan=plan,
+            vacuum_source=vacuum_source,
+            vacuum_variance=vacuum_variance,
+            total=Epoch(Tally.empty(bins, cells), Tally.empty(vacuum_bins, cells)),
+            dark=Tally.empty(bins, cells),
+            history=History.empty(),
+            signal_scatter=Scatter(),
+            vacuum_scatter=Scatter(),
+        )
+
+    def add(self, piece: Slice) -> Self:
+        shots = Epoch(piece.signal, piece.vacuum)
+        unsettled = self.unsettled + shots if self.unsettled else shots
+        ledger = replace(
+            self,
+            total=self.total + shots,
+            dark=self.dark + piece.dark,
+            unsettled=unsettled,
+            history=self.history.add(piece),
+            signal_scatter=self.signal_scatter.add(piece.signal),
+            vacuum_scatter=self.vacuum_scatter.add(piece.vacuum),
+        )
+        if piece.closes_cycle and _can_open(unsettled.vacuum):
+            enough = _values(unsettled.vacuum) >= _VALUES_TO_SETTLE
+            if enough or not self.settled or ledger._home(unsettled) != self.latest:
+                return ledger._settle()
+        return ledger
+
+    @property
+    def epochs(self) -> tuple[Epoch, ...]:
+        """Every shot so far, the newest placed as well as can be told yet."""
+        return self._settle().settled
+
+    def _settle(self) -> Self:
+        if self.unsettled is None:
+            return self
+        home, epochs = self._home(self.unsettled), list(self.settled)
+        if home < len(epochs):
+            epochs[home] += self.unsettled
+        else:
+            epochs.append(self.unsettled)
+        return replace(self, settled=tuple(epochs), latest=home, unsettled=None)
+
+    def _home(self, shots: Epoch) -> int:
+        """Index of the epoch that these shots belong to, judged by their vacuum alone."""
+        if not self.settled or not _can_open(shots.vacuum):
+            return self.latest
+        level = Level.of(shots.vacuum)
+        if _distance(level, Level.of(self.settled[self.latest].vacuum)) <= 1:
+            return self.latest
+        distances = [_distance(level, Level.of(epoch.vacuum)) for epoch in self.settled]
+        return int(np.argmin(distances)) if min(distances) <= 1 else len(self.settled)
+
+
+def _values(vacuum: Tally) -> int:
+    return vacuum.shots * len(vacuum.sum)
+
+
+def _can_open(vacuum: Tally) -> bool:
+    return vacuum.shots >= _SHOTS_TO_OPEN and _values(vacuum) >= _VALUES_TO_OPEN
+
+
+def _distance(new: Level, old: Level) -> float:
+    """Above 1 when the two differ by enough, and surely enough, to calibrate them apart."""
+    variance_limit = max(
+        _VARIANCE_CHANGE * old.variance,
+        _SIGNIFICANCE * math.hypot(new.variance_error, old.variance_error),
+        1e-300,
+    )
+    offset_limit = max(
+        _OFFSET_CHANGE * math.sqrt(old.variance),
+        _SIGNIFICANCE * math.hypot(new.offset_error, old.offset_error),
+        1e-300,
+    )
+    return max(
+        abs(new.variance - old.variance) / variance_limit,
+        abs(new.offset - old.offset) / offset_limit,
+    )

@@ -1,0 +1,61 @@
+"""Statistics of a tally, in its raw units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._tally import Grid, Tally
+
+
+def means(tally: Tally) -> Floats:
+    return tally.sum / max(tally.shots, 1)
+
+
+def variances(tally: Tally) -> Floats:
+    """Of each time bin about its own mean."""
+    return np.maximum(tally.sum_squares - tally.sum * means(tally), 0) / max(tally.shots - 1, 1)
+
+
+def energy_variance(tally: Tally) -> float:
+    """Variance of a shot's squared values added across bins: it holds their dependence."""
+    shots = max(tally.shots, 1)
+    return max(tally.shot_energy_squares / shots - (float(tally.sum_squares.sum()) / shots) ** 2, 0)
+
+
+def total_variance(tally: Tally) -> float:
+    """Variance of a shot's values added across bins."""
+    shots = max(tally.shots, 1)
+    return max(tally.shot_total_squares / shots - (float(tally.sum.sum()) / shots) ** 2, 0)
+
+
+def cell_centres(grid: Grid) -> Floats:
+    """The outermost cells count as one more step."""
+    inner = grid.edges[1:-1]
+    half = (inner[1] - inner[0]) / 2
+    return np.append(inner - half, inner[-1] + half)
+
+
+def cell_shares(tally: Tally) -> Floats:
+    return np.asarray(tally.counts / np.maximum(tally.counts.sum(axis=1, keepdims=True), 1))
+
+
+@dataclass(frozen=True)
+class Level:
+    """Noise and offset averaged over the time bins, with standard errors."""
+
+    variance: float
+    variance_error: float
+    offset: float
+    offset_error: float
+
+    @classmethod
+    def of(cls, tally: Tally) -> "Level":
+        scale = len(tally.sum) * math.sqrt(max(tally.shots, 1))
+        return cls(
+            float(variances(tally).mean()),
+            math.sqrt(energy_variance(tally)) / scale,
+            float(means(tally).mean()),
+            math.sqrt(total_variance(tally)) / scale,
+        )

@@ -1,0 +1,92 @@
+"""What a phase-randomised homodyne detector shows of each photon number.
+
+Quadratures are scaled so that vacuum has variance 1/2. docs/bounds.md derives the inequalities.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import gammaln, ndtr, xlog1py, xlogy
+
+from tcspc_hd.analysis._arrays import Floats
+
+VACUUM_SIGMA = math.sqrt(0.5)
+# exp(-x^2 / 2) underflows beyond this, where no photon number that is ever checked has weight.
+_FAR = 38.0
+
+
+def checked_photons(efficiency: float) -> int:
+    """The largest photon number that is checked one by one; an envelope covers the rest."""
+    return min(20 * round(6 / efficiency), 600)
+
+
+def fock_cells(edges: Floats, highest: int) -> Floats:
+    """Probability of each cell for 0 ... `highest` photons: (..., cells + 1) -> (..., k, cells)."""
+    x = np.clip(edges, -_FAR, _FAR)
+    hermite = np.zeros((highest + 2, *x.shape))  # row k + 1 holds a_k
+    hermite[1] = math.pi**-0.25 * np.exp(-0.5 * x * x)
+    for k in range(1, highest + 1):
+        hermite[k + 1] = math.sqrt(2 / k) * x * hermite[k] - math.sqrt(1 - 1 / k) * hermite[k - 1]
+    # d(a_k a_(k-1))/dx = sqrt(2k) (a_(k-1)^2 - a_k^2), so no quadrature rule is needed.
+    norms = np.sqrt(2.0 * np.arange(1, highest + 1)).reshape(-1, *[1] * x.ndim)
+    steps = np.concatenate([ndtr(x / VACUUM_SIGMA)[None], -hermite[2:] * hermite[1:-1] / norms])
+    return np.moveaxis(np.diff(np.cumsum(steps, axis=0), axis=-1), 0, -2)
+
+
+def survival(efficiency: float, sent: Floats, highest: int) -> Floats:
+    """Probability that 0 ... `highest` photons survive of each number `sent`."""
+    m, k = sent[:, None], np.arange(highest + 1.0)
+    lost = np.maximum(m - k, 0)
+    choices = gammaln(m + 1) - gammaln(k + 1) - gammaln(lost + 1)
+    logs = choices + xlogy(k, efficiency) + xlog1py(lost, -efficiency)
+    return np.where(k <= m, np.exp(np.minimum(logs, 0)), 0.0)
+
+
+@lru_cache(maxsize=16)
+def _loss_matrix(efficiency: float, highest: int) -> Floats:
+    return survival(efficiency, np.arange(highest + 1.0), highest)
+
+
+def after_loss(values: Floats, efficiency: float) -> Floats:
+    """Turn rows by detected photon number into rows by incident photon number."""
+    if efficiency == 1:
+        return values
+    return _loss_matrix(efficiency, values.shape[-2] - 1) @ values
+
+
+def response(edges: Floats, efficiency: float, highest: int) -> Floats:
+    """R[m, j]: the probability of cell j given m incident photons."""
+    return after_loss(fock_cells(edges, highest), efficiency)
+
+
+def inside_share(reach: float, efficiency: float, highest: int) -> float:
+    """Most of any state of more than `highest` photons that can lie within |x| < `reach`."""
+    k = np.arange(highest + 2.0)
+    turning_point = np.sqrt(2 * k + 1)
+    valid = (k >= 1) & (turning_point > reach)
+    k, ratio = k[valid], reach / turning_point[valid]
+    shares = np.ones(highest + 2)
+    shares[valid] = np.minimum(8 / np.pi * k / np.sqrt(4 * k * k - 1) * np.arctanh(ratio), 1)
+    # The shares fall with k and more photons sent means more detected: the first m is the worst.
+    return min(float(survival(efficiency, np.array([highest + 1.0]), highest + 1)[0] @ shares), 1)
+
+
+def curvatures(highest: int) -> tuple[Floats, Floats]:
+    """Limits on |d^2 E[g] / ds^2| / range(g) for k photons: s is ln(scale), and s is the offset."""
+    k = np.arange(highest + 1.0)
+    # |A^2 psi| + |A psi|^2 for the generators A = (xp + px) / 2 and A = p.
+    two_up, two_down = (k + 1) * (k + 2), k * (k - 1)
+    four_up, four_down = two_up * (k + 3) * (k + 4), two_down * (k - 2) * (k - 3)
+    squeeze = np.sqrt(four_up + four_down + (two_up + two_down) ** 2) / 4 + (two_up + two_down) / 4
+    shift = np.sqrt(two_up + two_down + (2 * k + 1) ** 2) / 2 + k + 0.5
+    return squeeze, shift
+
+
+def poisson(mean: float, highest: int) -> Floats:
+    m = np.arange(highest + 1.0)
+    return np.asarray(np.exp(xlogy(m, mean) - mean - gammaln(m + 1)))
+
+
+def thermal(mean: float, highest: int) -> Floats:
+    return np.asarray((mean / (1 + mean)) ** np.arange(highest + 1.0) / (1 + mean))
