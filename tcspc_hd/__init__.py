@@ -1,9 +1,58 @@
 """Instrument control, acquisition and photon-number bounds for homodyne TCSPC."""
 
+import importlib
 import pkgutil
+from typing import TYPE_CHECKING
 
 from tcspc_hd._version import VERSION
+
+if TYPE_CHECKING:
+    from tcspc_hd import analysis, drivers, errors, hdf5_schemas
+    from tcspc_hd._acquisition._run import Acquisition, acquire
+    from tcspc_hd._acquisition._snapshots import Progress, Snapshot
+    from tcspc_hd._importing._convert import import_records
+    from tcspc_hd._offline import analyze
+    from tcspc_hd._result import Result
+    from tcspc_hd._settings import Settings
 
 # Python started inside a checkout finds this folder first, without the subpackages.
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
+__all__ = [
+    "Acquisition",
+    "Progress",
+    "Result",
+    "Settings",
+    "Snapshot",
+    "acquire",
+    "analysis",
+    "analyze",
+    "drivers",
+    "errors",
+    "hdf5_schemas",
+    "import_records",
+]
+
+# Names are loaded on first use, so that `tcspc-hd --help` does not wait for the numerics.
+_HOMES = {
+    "Acquisition": "_acquisition._run",
+    "Progress": "_acquisition._snapshots",
+    "Result": "_result",
+    "Settings": "_settings",
+    "Snapshot": "_acquisition._snapshots",
+    "acquire": "_acquisition._run",
+    "analyze": "_offline",
+    "import_records": "_importing._convert",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name in __all__:
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

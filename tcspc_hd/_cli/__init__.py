@@ -1,0 +1,57 @@
+"""The `tcspc-hd` command. Commands import what they need late, so that --help is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from tcspc_hd._cli import _bench_commands, _file_commands
+from tcspc_hd._version import VERSION
+from tcspc_hd.errors import TcspcError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(_bench_commands.demo)
+app.command()(_bench_commands.init)
+app.command()(_bench_commands.acquire)
+app.command()(_bench_commands.simulate)
+app.command("import")(_file_commands.import_)
+app.command()(_file_commands.analyze)
+app.command()(_file_commands.info)
+app.command()(_file_commands.validate)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"tcspc-hd {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Homodyne TCSPC: acquire quadratures, and bound photon-number probabilities against time.
+
+    Quantities take units: 5ns, "80 MHz", 10min. Start with `tcspc-hd demo`.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a code page may lack a sample name's letters
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="tcspc-hd")
+    except TcspcError as error:
+        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Turning records that were saved elsewhere into a run file."""

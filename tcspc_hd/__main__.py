@@ -1,0 +1,3 @@
+from tcspc_hd._cli import main
+
+main()

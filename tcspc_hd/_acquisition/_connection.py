@@ -1,0 +1,45 @@
+"""Connecting to the bench that the settings describe, starting the simulated one if need be."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from tcspc_hd._settings import Settings
+from tcspc_hd.drivers import Bench
+from tcspc_hd.drivers.simulator import SimulatedBench
+
+
+@dataclass(frozen=True)
+class Connection:
+    bench: Bench
+    simulator: SimulatedBench | None
+
+
+def simulated_bench(
+    settings: Settings, *, digitiser_port: int = 0, trigger_port: int = 0
+) -> SimulatedBench:
+    shutter = settings.shutter
+    return SimulatedBench(
+        settings.simulation_config(),
+        digitiser_port=digitiser_port,
+        trigger_port=trigger_port,
+        laser_output=settings.trigger.output,
+        shutter_output=shutter.output if shutter.driver == "ttl" else None,
+        shutter_open_level=shutter.open_level,
+    )
+
+
+@contextmanager
+def connect(settings: Settings) -> Iterator[Connection]:
+    """However the block is left, the triggers stop and the shutter closes."""
+    with ExitStack() as stack:
+        simulator = stack.enter_context(simulated_bench(settings)) if settings.simulated else None
+        digitiser = simulator.digitiser_address if simulator else settings.digitiser.address
+        trigger = simulator.trigger_address if simulator else settings.trigger.address
+        bench = Bench(
+            settings.digitiser_config(digitiser),
+            settings.trigger_config(trigger),
+            settings.shutter_config(),
+            backend="@py" if simulator or settings.visa.backend == "pyvisa-py" else "",
+        )
+        yield Connection(stack.enter_context(bench), simulator)

@@ -1,0 +1,67 @@
+"""What the threads of a run and its user tell one another."""
+
+import threading
+import time
+
+from tcspc_hd._runfile import Ending
+
+POLL_INTERVAL = 0.05
+
+
+class Control:
+    def __init__(self) -> None:
+        self.ending: Ending | None = None
+        self.errors: list[BaseException] = []
+        self.request: str | None = None
+        """What a person must do before the run can go on."""
+        self._abandoned = threading.Event()
+        self._lock = threading.RLock()  # a signal handler may call stop
+        self._began = time.monotonic()
+        self._waited = 0.0
+        self._waiting_since: float | None = None
+
+    def restart_clock(self) -> None:
+        with self._lock:
+            self._began, self._waited = time.monotonic(), 0.0
+
+    def now(self) -> float:
+        """Seconds since the run began."""
+        return time.monotonic() - self._began
+
+    def active_time(self) -> float:
+        """The same, less the time spent waiting for a person."""
+        with self._lock:
+            return (self._waiting_since or time.monotonic()) - self._began - self._waited
+
+    def finish(self, ending: Ending) -> None:
+        """End once the signal so far has its vacuum. The first reason given stands."""
+        with self._lock:
+            self.ending = self.ending or ending
+
+    def stop(self) -> None:
+        """End now."""
+        self.finish("stopped")
+        self._abandoned.set()
+
+    def fail(self, error: BaseException) -> None:
+        with self._lock:
+            self.ending = "failed"
+            self.errors.append(error)
+        self._abandoned.set()
+
+    def abandoned(self) -> bool:
+        # A script that ends, or dies, without stopping its run must not leave the laser firing.
+        if not threading.main_thread().is_alive():
+            self.stop()
+        return self._abandoned.is_set()
+
+    def ask(self, request: str) -> None:
+        """Wait until a person has done it, or the run is abandoned."""
+        with self._lock:
+            since = self._waiting_since = time.monotonic()
+            self.request = request
+        while self.request is not None and not self.abandoned():
+            self._abandoned.wait(POLL_INTERVAL)
+        with self._lock:
+            self._waited += time.monotonic() - since
+            self._waiting_since = self.request = None

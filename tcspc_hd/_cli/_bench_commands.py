@@ -1,0 +1,92 @@
+"""Commands that set up or drive a bench."""
+
+import itertools
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tcspc_hd._cli._options import NewRunFile, Overwrite, SettingsFile
+from tcspc_hd.errors import InputError
+
+Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to save.")
+    ] = Path("tcspc-hd-demo"),
+) -> None:
+    """Take a simulated run and draw it against the truth."""
+    from tcspc_hd._cli._live import take_run
+    from tcspc_hd._settings import Settings
+
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {output}: {error.strerror}. Choose another with -o."
+        ) from None
+    names = (output / (f"demo-{n}" if n > 1 else "demo") for n in itertools.count(1))
+    pairs = ((name.with_suffix(".h5"), name.with_suffix(".png")) for name in names)
+    run, figure = next(pair for pair in pairs if not any(path.exists() for path in pair))
+    result = take_run(run, Settings().replace(sample={"name": "100 ns decay, coherent light"}))
+    result.save_figure(figure)
+    print(f"Saved {figure}")
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="BENCH.toml", help="The file to write.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented settings file to edit."""
+    from tcspc_hd._outputs import new_file
+    from tcspc_hd._settings import Settings
+
+    with new_file(path, overwrite=overwrite) as file:
+        file.write(Settings().to_toml().encode())
+    print(f"Saved {path}. It describes the simulated bench until you give it addresses.")
+
+
+def acquire(
+    output: NewRunFile,
+    settings: SettingsFile = None,
+    shots: Annotated[
+        str | None, typer.Option(metavar="N", help="End after this many signal shots (2M, 1e6).")
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="T", help="End after this time (30s, 10min).")
+    ] = None,
+    target_width: Annotated[
+        str | None, typer.Option(metavar="W", help="End when every q1 interval is this narrow.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Take a run, showing live bounds. Ctrl-C ends it and finishes the file.
+
+    Limits given here replace all those of the settings; the first to be reached ends the run.
+    """
+    from tcspc_hd._acquisition._run import as_settings, with_limits
+    from tcspc_hd._cli._live import take_run
+
+    limited = with_limits(as_settings(settings), shots, duration, target_width)
+    take_run(output, limited, overwrite=overwrite)
+
+
+def simulate(
+    settings: SettingsFile = None, digitiser_port: Port = 0, trigger_port: Port = 0
+) -> None:
+    """Serve the simulated instruments on this computer."""
+    from tcspc_hd._acquisition._connection import simulated_bench
+    from tcspc_hd._acquisition._run import as_settings
+
+    ports = {"digitiser_port": digitiser_port, "trigger_port": trigger_port}
+    with simulated_bench(as_settings(settings), **ports) as bench:
+        print(f"digitiser {bench.digitiser_address}\ntrigger   {bench.trigger_address}")
+        try:
+            print("Press Ctrl-C to stop.", flush=True)
+            while True:
+                time.sleep(0.5)
+        except KeyboardInterrupt:
+            return

@@ -1,0 +1,136 @@
+"""Commands that make or read run files, with no instrument."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tcspc_hd._cli._options import Json, NewRunFile, Overwrite, RunFile
+from tcspc_hd.errors import RunFileError
+
+
+def import_(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Signal, as .npy or text.")
+    ],
+    output: NewRunFile,
+    vacuum: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Recorded with the signal blocked. May be repeated."),
+    ] = None,
+    vacuum_variance: Annotated[
+        str | None,
+        typer.Option(metavar="V", help="Instead: the exact variance of one sample of vacuum."),
+    ] = None,
+    sample_interval: Annotated[
+        str | None, typer.Option(metavar="T", help="Between the samples of a shot (1ns).")
+    ] = None,
+    bin_width: Annotated[
+        str | None, typer.Option(metavar="T", help="A whole number of samples; one by default.")
+    ] = None,
+    column: Annotated[
+        int | None, typer.Option(metavar="K", help="Take only this column, counting from 1.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a run file from saved records. Each holds one quadrature, or one row, per shot."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from tcspc_hd._importing._convert import import_records
+    from tcspc_hd._runfile import describe
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Importing", total=None)
+        import_records(
+            files,
+            output,
+            vacuum=vacuum or (),
+            vacuum_variance=vacuum_variance,
+            sample_interval=sample_interval,
+            bin_width=bin_width,
+            column=column,
+            overwrite=overwrite,
+            on_progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    run = describe(output)
+    print(
+        f"Saved {output}: {run['shots']['signal']:,} signal and {run['shots']['vacuum']:,} vacuum "
+        f"shots in {run['bins']} time bin{'s' * (run['bins'] > 1)}."
+    )
+
+
+def analyze(
+    run: RunFile,
+    as_json: Json = False,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="witness, analytical or lp.")
+    ] = None,
+    confidence: Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")] = None,
+    efficiency: Annotated[
+        str | None, typer.Option(metavar="E", help="Optical efficiency times mode overlap.")
+    ] = None,
+    simultaneous: Annotated[
+        bool | None,
+        typer.Option("--simultaneous/--per-bin", help="Confidence of all intervals, or of each."),
+    ] = None,
+    scale: Annotated[
+        str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
+    ] = None,
+    max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a table.")] = None,
+    figure: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a figure: .png, .svg or .pdf.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Bound q0, q1, q2 and the decay. Options default to those that the run was taken with."""
+    from tcspc_hd import _offline
+    from tcspc_hd._cli._summary import summary
+    from tcspc_hd._outputs import check_output
+
+    for path in filter(None, (csv, figure)):
+        check_output(path, overwrite=overwrite)
+    result = _offline.analyze(
+        run,
+        method=method,
+        confidence=confidence,
+        efficiency=efficiency,
+        simultaneous=simultaneous,
+        scale=scale,
+        max_photons=max_photons,
+    )
+    if figure:
+        result.save_figure(figure, overwrite=overwrite)
+    if csv:
+        result.save_csv(csv, overwrite=overwrite)
+    if as_json:
+        _print_json(result.to_dict())
+    else:
+        print(summary(result), *(f"Saved {path}" for path in (csv, figure) if path), sep="\n")
+
+
+def info(run: RunFile, as_json: Json = False) -> None:
+    """Show what a run file holds and how the run ended. With --json, every setting too."""
+    from tcspc_hd._cli._summary import file_summary
+    from tcspc_hd._runfile import describe
+
+    if as_json:
+        _print_json(describe(run))
+    else:
+        print(file_summary(describe(run)))
+
+
+def validate(run: RunFile) -> None:
+    """Check a run file against its schema and its checksums."""
+    from tcspc_hd import hdf5_schemas
+
+    if problems := hdf5_schemas.validate(run):
+        raise RunFileError("\n  ".join([f"{run} is not a sound run file:", *problems]))
+    print(f"{run} is a sound run file.")
+
+
+def _print_json(document: dict[str, Any]) -> None:
+    print(json.dumps(document, allow_nan=False))

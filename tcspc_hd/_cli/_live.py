@@ -1,0 +1,104 @@
+"""A run in the terminal: progress and live bounds on standard error, the summary on its output."""
+
+import signal
+import time
+from pathlib import Path
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.text import Text
+
+from tcspc_hd._acquisition._run import Acquisition, ask_on_terminal
+from tcspc_hd._acquisition._snapshots import Progress
+from tcspc_hd._cli._summary import peak_lines, summary
+from tcspc_hd._formatting import clock_text, confidence_text, interval_text
+from tcspc_hd._result import Result
+from tcspc_hd._settings import Settings
+from tcspc_hd.errors import TcspcError
+
+_LOG_INTERVAL = 5.0
+_BLOCKS = " ▁▂▃▄▅▆▇█"
+_WIDTH = 64
+
+
+def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Result:
+    console = Console(stderr=True, highlight=False, markup=False)
+    live = Live(console=console, transient=True, refresh_per_second=4, redirect_stdout=False)
+
+    def ask(request: str) -> None:
+        live.stop()
+        ask_on_terminal(request)
+        live.start()
+
+    run = Acquisition(
+        path, settings, overwrite=overwrite, prompt=None if settings.simulated else ask
+    )
+    try:
+        with run:
+            if console.is_terminal:
+                live.update(_Display(run))
+                live.start()
+            logged = -_LOG_INTERVAL
+            for snapshot in run:
+                if not console.is_terminal and time.monotonic() - logged >= _LOG_INTERVAL:
+                    logged = time.monotonic()
+                    console.print(_log_line(run.progress, snapshot.result), soft_wrap=True)
+    except KeyboardInterrupt:
+        signal.signal(
+            signal.SIGINT, signal.SIG_IGN
+        )  # an impatient second one would hide the result
+    except TcspcError as error:
+        if run.latest:
+            error.add_note(f"The {run.latest.result.shots:,} shots so far are saved in {path}.")
+        raise
+    finally:
+        live.stop()
+    result = run.wait()
+    assert run.latest is not None
+    print(summary(result))
+    print(f"\nEnded ({run.latest.ending}) after {run.progress.elapsed:.1f} s. Saved {path}")
+    return result
+
+
+def _progress_text(progress: Progress) -> str:
+    text = (
+        f"{progress.shots:,} shots, {progress.rate:,.0f} a second, {clock_text(progress.elapsed)}"
+    )
+    return text if progress.time_left is None else f"{text}, {clock_text(progress.time_left)} left"
+
+
+def _log_line(progress: Progress, result: Result) -> str:
+    q1, q2 = (interval_text(q, result.peak) for q in (result.q1, result.q2))
+    return f"{_progress_text(progress)}; brightest bin: q1 {q1}, q2 {q2}"
+
+
+class _Display:
+    """Drawn anew at each refresh, so that progress moves even while the analysis is busy."""
+
+    def __init__(self, run: Acquisition) -> None:
+        self._run = run
+
+    def __rich__(self) -> RenderableType:
+        progress, snapshot = self._run.progress, self._run.latest
+        bar = ProgressBar(1.0, progress.fraction or 0, _WIDTH, pulse=progress.fraction is None)
+        lines = [_progress_text(progress) if progress.elapsed else "Connecting and calibrating"]
+        if snapshot:
+            result = snapshot.result
+            lines += [
+                f"{'SIMULATED. ' * result.simulated}{confidence_text(result.settings)} bounds",
+                *peak_lines(result),
+                f"  {_sparkline(result)}",
+                *(f"WARNING: {warning}" for warning in result.warnings),
+            ]
+        return Group(
+            bar, Text("\n" + "\n".join([*lines, "Ctrl-C ends the run and keeps its shots."]))
+        )
+
+
+def _sparkline(result: Result) -> str:
+    parts = np.array_split(np.nan_to_num(result.mean_photons), min(len(result.time), _WIDTH - 2))
+    heights = np.maximum([part.mean() for part in parts], 0)
+    levels = np.round(heights / max(heights.max(), 1e-12) * (len(_BLOCKS) - 1)).astype(int)
+    return "".join(_BLOCKS[level] for level in levels)

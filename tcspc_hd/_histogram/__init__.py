@@ -1,0 +1,1 @@
+"""From raw records to slices of histograms, for acquisition and import alike."""

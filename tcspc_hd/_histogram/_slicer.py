@@ -1,0 +1,98 @@
+"""Cutting the stream of records into slices."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd._runfile import RunHeader
+from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
+
+# Slices grow with the run, so that however early it ends it has many independent groups of shots.
+_FEWEST_SHOTS, _SHARE_OF_RUN, _MOST_SHOTS = 64, 16, 2**30
+# Seconds. A slice ends with a cycle once it is this old, and in any case at twice that.
+_RIPE_AGE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    kind: Kind
+    records: Records
+    start: float = 0.0
+    """Seconds since the run began."""
+    end: float = 0.0
+    closes_cycle: bool = False
+
+
+class Slicer:
+    """Histograms batches, and hands each finished slice to `commit`."""
+
+    def __init__(
+        self,
+        header: RunHeader,
+        valid: tuple[float, float],
+        commit: Callable[[Slice], None],
+        keep_raw: Callable[[Kind, Records], None] | None = None,
+    ) -> None:
+        self._header, self._valid, self._commit, self._keep_raw = header, valid, commit, keep_raw
+        self._committed = dict.fromkeys(KINDS, 0)
+        self._within_cycle = False
+        self.open: Slice | None = None
+        """The shots that are not committed yet."""
+
+    def add(self, batch: Batch) -> None:
+        done, shots = 0, len(batch.records)
+        pace = (batch.end - batch.start) / max(shots, 1)
+        while done < shots:
+            if self._room(batch.kind) <= 0:
+                self.flush()
+            records = batch.records[done : done + self._room(batch.kind)]
+            start = batch.start + done * pace
+            done += len(records)
+            closes_cycle = batch.closes_cycle and done == shots
+            self._extend(batch.kind, records, start, batch.start + done * pace, closes_cycle)
+        if self.open and self.open.closes_cycle:
+            half_full = any(self._room(kind) < self._limit(kind) / 2 for kind in KINDS)
+            if half_full or self._within_cycle or batch.end - self.open.start >= _RIPE_AGE:
+                self.flush()
+        self.flush_if_old(batch.end)
+
+    def flush_if_old(self, now: float) -> None:
+        if self.open and now - self.open.start >= 2 * _RIPE_AGE:
+            self.flush()
+
+    def flush(self) -> None:
+        if (piece := self.open) is None:
+            return
+        self._commit(piece)
+        self.open = None
+        self._within_cycle = not piece.closes_cycle
+        for kind in KINDS:
+            self._committed[kind] += getattr(piece, kind).shots
+
+    def _limit(self, kind: Kind) -> int:
+        share = math.ceil(self._committed[kind] / _SHARE_OF_RUN)
+        return min(max(share, _FEWEST_SHOTS), _MOST_SHOTS)
+
+    def _room(self, kind: Kind) -> int:
+        shots: int = getattr(self.open, kind).shots if self.open else 0
+        return self._limit(kind) - shots
+
+    def _extend(
+        self, kind: Kind, records: Records, start: float, end: float, closes_cycle: bool
+    ) -> None:
+        header, grid = self._header, self._header.grid
+        if self.open is None:
+            cells = len(grid.edges) - 1
+            nothing = Tally.empty(len(grid.origin), cells)
+            self.open = Slice(
+                start, end, nothing, Tally.empty(header.vacuum_bins, cells), nothing, False
+            )
+        added = {kind: getattr(self.open, kind) + tally(records, grid, self._valid)}
+        if kind == "signal" and header.vacuum_source == "pretrigger":
+            window = tally(records, grid, self._valid, header.vacuum_bins)
+            added["vacuum"], closes_cycle = self.open.vacuum + window, True
+        if self._keep_raw:
+            self._keep_raw(kind, records)
+        self.open = replace(self.open, end=end, closes_cycle=closes_cycle, **added)
