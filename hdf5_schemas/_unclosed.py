@@ -1,4 +1,4 @@
-"""Shows HDF5 a file that its writer has not closed as if it had.
+"""Files that their writer has not closed, and how to show them to HDF5 as if it had.
 
 HDF5's own way in, `swmr=True`, will not do: at damaged metadata, such as a power cut leaves, it
 retries with doubling pauses for ever, and h5py cannot limit that. The writer's SWMR mode keeps the
@@ -12,22 +12,40 @@ import struct
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _VERSION_3 = _SIGNATURE + bytes([3, 8, 8])  # with 8-byte addresses and lengths
 _FLAGS = 11
+_OPEN_FOR_SWMR_WRITING = 0b101
 _END_ADDRESS = slice(28, 36)
-_CHECKSUM = slice(44, 48)
+_SUPERBLOCK_BYTES = 48
 _ENDLESS = 1 << 62  # the file may grow while it is read
 
 
 def as_if_closed(file: io.FileIO) -> io.RawIOBase:
     """`file` itself, unless its superblock says that it is open for writing."""
-    file.seek(0)
-    superblock = bytearray(file.read(_CHECKSUM.stop))
-    is_whole = superblock.startswith(_VERSION_3) and len(superblock) == _CHECKSUM.stop
-    if not is_whole or not superblock[_FLAGS]:
+    superblock = _superblock(file)
+    if superblock is None or not superblock[_FLAGS]:
         return file
     superblock[_FLAGS] = 0
     superblock[_END_ADDRESS] = _ENDLESS.to_bytes(8, "little")
-    superblock[_CHECKSUM] = _lookup3(bytes(superblock[: _CHECKSUM.start])).to_bytes(4, "little")
-    return _Overlay(file, bytes(superblock))
+    return _Overlay(file, _with_checksum(superblock))
+
+
+def mark_unclosed(file: io.FileIO) -> None:
+    """Make a file look as a kill would have left it."""
+    if superblock := _superblock(file):
+        superblock[_FLAGS] = _OPEN_FOR_SWMR_WRITING
+        file.seek(0)
+        file.write(_with_checksum(superblock))
+
+
+def _superblock(file: io.FileIO) -> bytearray | None:
+    file.seek(0)
+    start = file.read(_SUPERBLOCK_BYTES)
+    is_ours = len(start) == _SUPERBLOCK_BYTES and start.startswith(_VERSION_3)
+    return bytearray(start) if is_ours else None
+
+
+def _with_checksum(superblock: bytearray) -> bytes:
+    fields = bytes(superblock[:-4])
+    return fields + _lookup3(fields).to_bytes(4, "little")
 
 
 class _Overlay(io.RawIOBase):

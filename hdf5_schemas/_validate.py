@@ -65,9 +65,12 @@ def _labels(run: StoredRun) -> Iterator[str]:
 
 
 def _attributes(run: StoredRun, node: h5py.HLObject) -> dict[str, object]:
+    def plain(value: Array) -> object:
+        return (np.strings.decode(value, "utf-8") if value.dtype.kind == "S" else value).tolist()
+
     return run.attempt(
         f"an attribute of {node.name}",
-        lambda: {key: np.asarray(value).tolist() for key, value in node.attrs.items()},
+        lambda: {key: plain(np.asarray(value)) for key, value in node.attrs.items()},
     )
 
 

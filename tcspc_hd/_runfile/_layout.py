@@ -49,8 +49,9 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         path, "x", libver=("v110", "v110"), locking=False, alignment_interval=_SECTOR_BYTES
     ) as file:
         for name, group in GROUPS.items():
-            attributes = {**group["attributes"], "description": group["description"]}
-            file.require_group(name).attrs.update(attributes)
+            _label(
+                file.require_group(name), **group["attributes"], description=group["description"]
+            )
         entry = file["entry"]
         for name, spec in DATASETS.items():
             if name == "plot/counts":
@@ -61,14 +62,26 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
                 dataset = _create_checksummed(entry, name, spec.encode(value))
             else:
                 continue
-            dataset.attrs.update(long_name=spec.long_name, description=spec.description)
+            _label(dataset, long_name=spec.long_name, description=spec.description)
             if (units := spec.units_for(header.sample_unit)) is not None:
-                dataset.attrs["units"] = units
+                _label(dataset, units=units)
+
+
+def _label(node: h5py.HLObject, **attributes: int | str | list[str]) -> None:
+    # Text of variable length would lie outside every checksum, where damage makes HDF5 hang.
+    for key, value in attributes.items():
+        if isinstance(value, int):
+            node.attrs[key] = value
+        else:
+            encoded = np.strings.encode(value, "utf-8")
+            node.attrs[key] = encoded.astype(h5py.string_dtype("utf-8", max(1, encoded.itemsize)))
 
 
 def _create_checksummed(entry: h5py.Group, name: str, data: Array) -> h5py.Dataset:
-    if data.ndim or data.nbytes > _MAX_COMPACT_BYTES:
-        return entry.create_dataset(name, data=data, fletcher32=bool(data.ndim))
+    if data.ndim:  # deflate's checksum, unlike Fletcher-32, notices a block of zeros
+        return entry.create_dataset(name, data=data, compression=1)
+    if data.nbytes > _MAX_COMPACT_BYTES:
+        return entry.create_dataset(name, data=data)
     # A compact scalar lies in its dataset's header, under that checksum, and a reader keeps the
     # value that it had on opening. h5py's create_dataset cannot make one.
     creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)

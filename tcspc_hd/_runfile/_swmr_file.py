@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from tcspc_hd.hdf5_schemas._schema import DATASETS, Array
+from tcspc_hd.hdf5_schemas._unclosed import mark_unclosed
 
 _METADATA_CACHE_BYTES = 1 << 19
 
@@ -19,7 +20,7 @@ _METADATA_CACHE_BYTES = 1 << 19
 class SwmrFile:
     def __init__(self, path: Path) -> None:
         with ExitStack() as resources:
-            self._sync_handle = resources.enter_context(path.open("r+b", buffering=0))
+            self._plain_file = resources.enter_context(path.open("r+b", buffering=0))
             self._file = resources.enter_context(_open(path))
             entry = self._file["entry"]
             self._datasets = {name: entry[name].id for name in DATASETS if name in entry}
@@ -38,11 +39,17 @@ class SwmrFile:
 
     def sync(self) -> None:
         """Wait until all that was flushed is on the disk: it now outlasts a power cut."""
-        os.fsync(self._sync_handle.fileno())
+        os.fsync(self._plain_file.fileno())
 
     def close(self) -> None:
         with self._resources:
-            self._file.close()
+            try:
+                self._file.close()
+            except (OSError, RuntimeError):
+                # HDF5 has recorded a length that the file could not reach, at a quota for
+                # instance, and would refuse it as cut short though all committed data is there.
+                mark_unclosed(self._plain_file)
+                raise
             self.sync()
 
 

@@ -266,7 +266,7 @@ class TestRoundTrip:
             assert image.shape == tuple(len(plot[axis]) for axis in plot.attrs["axes"])
             assert np.array_equal(image, entry["signal/counts"][:].sum(axis=0))
             assert np.allclose(np.diff(plot["value"]), 1)
-            assert entry["signal/sum_squares"].attrs["units"] == "code^2"
+            assert entry["signal/sum_squares"].attrs["units"] == b"code^2"
 
     def test_tallies_without_shots_take_no_space(self, path, writer):
         writer.commit(make_slice(0, (10, 0, 0)))
@@ -348,6 +348,20 @@ class TestFailedWriting:
         with pytest.raises(RunFileError, match="only 1 MB"), writer:
             writer.commit(make_slice(2))
         assert (describe(path)["slices"], describe(path)["ending"]) == (2, "failed")
+        assert validate(path) == []
+
+    def test_refused_write_keeps_what_was_committed(self, path):
+        resource = pytest.importorskip("resource", reason="limits the size of a file")
+        if not hasattr(resource, "prlimit"):
+            pytest.skip("cannot limit another process here")
+        with writing_process(path) as process:
+            resource.prlimit(
+                process.pid, resource.RLIMIT_FSIZE, (path.stat().st_size + 50_000,) * 2
+            )
+            reported = 1 + len(process.stdout.readlines())
+        with RunReader(path) as run:
+            assert run.slice_count == reported
+            assert_holds_what_was_written(run)
         assert validate(path) == []
 
     def test_interrupted_commit_leaves_no_trace(self, path, writer, monkeypatch):
@@ -483,6 +497,13 @@ class TestReadingBadFiles:
         with pytest.raises(RunFileError, match="damaged"):
             RunReader(finished)
 
+    def test_zeroed_grid(self, finished):
+        with h5py.File(finished, "r+") as file:
+            origin = file["entry/grid/origin"].id
+            origin.write_direct_chunk((0,), bytes(origin.get_storage_size()))
+        with pytest.raises(RunFileError, match="grid/origin is unreadable"):
+            RunReader(finished)
+
     def test_slices_before_the_damage_are_read(self, finished):
         with h5py.File(finished, "r+") as file:
             file["entry/signal/sum"][3, 0] += 1
@@ -501,5 +522,5 @@ if __name__ == "__main__":
     with RunWriter(sys.argv[1], make_header(), raw=RAW) as endless:
         for count in itertools.count(1):
             write_slices(endless, [count - 1])
-            endless.log(count, "note", "still here")
             print(count, flush=True)
+            endless.log(count, "note", "still here")
