@@ -85,7 +85,7 @@ def merge_counts(counts: Floats | Ints, coarse: Ints, cells: Cells) -> Floats:
 
 def _nearest(available: Floats, wanted: Floats) -> Floats:
     # An edge far outside would leave bright light room to hide in the finite cells.
-    available = available[np.abs(available) < wanted[-1] + 2]
-    if len(available) <= len(wanted):
-        return available
-    return available[np.unique(np.abs(available[:, None] - wanted).argmin(axis=0))]
+    near: Floats = available[np.abs(available) < wanted[-1] + 2]
+    if len(near) > len(wanted):
+        near = near[np.unique(np.abs(near[:, None] - wanted).argmin(axis=0))]
+    return near

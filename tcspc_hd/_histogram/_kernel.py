@@ -81,11 +81,11 @@ def _accumulate(
             values[0] = by_shot[2, shot]
             # Three loops, not one: without the scattered increments, the first two are vectorised.
             for b in range(size):
-                value, clipped = -origins[b], np.bool_(False)
+                value, clipped = -origins[b], False
                 for i in range(per_bin):
                     sample = np.float64(samples[np.uint64(b * per_bin + i)])
                     value += weights[i] * sample
-                    clipped |= (sample < lowest) | (sample > highest)
+                    clipped |= bool(sample < lowest) | bool(sample > highest)
                 cell = min(max((value - bottom) * cells_per_unit, 0.0), clipped_column - 1.0)
                 columns[b] = clipped_column if clipped else np.int32(cell)
                 values[b + 1] = 0.0 if clipped else value
