@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tcspc_hd.errors import RunFileError
+from tcspc_hd.errors import RunFileError, TcspcError
 from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 
 
@@ -92,6 +92,8 @@ def _exists(path: Path) -> RunFileError:
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
+    except TcspcError:  # already explained, and an InputError is a ValueError like h5py's
+        raise
     except HDF5_ERRORS as error:
         raise RunFileError(
             f"Cannot create {path}: {cause_of(error)}. Choose a folder that you may write to, on "
