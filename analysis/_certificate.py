@@ -15,7 +15,7 @@ from tcspc_hd.analysis._response import after_loss, curvatures, fock_cells, insi
 SCALE_STEP = 0.002
 OFFSET_STEP = 0.012
 _EFFICIENCY_STEP = 0.002
-_MAX_NODES = 24
+_MAX_NODES = 16
 # Hundreds of times the rounding error of the response, which tests compare with 50 digits.
 _ROUNDING = 1e-12
 
@@ -45,16 +45,16 @@ def shortfall(weights: Floats, sides: Floats, edges: Floats, box: Box) -> Floats
     moved = (edges - offsets[:, None, None]) * shrink[:, None]
     moved = moved.reshape(len(offsets) * len(shrink), len(edges))
     ends = np.full((len(moved), 1), np.inf)
-    means = fock_cells(np.hstack([-ends, moved, ends]), highest) @ weights
+    means = (fock_cells(np.hstack([-ends, moved, ends]), highest) @ weights).min(axis=0)
 
     # Between nodes, a function lies at most step^2 / 8 times its curvature below its chord.
     squeeze, shift = curvatures(highest)
     sag = (scale_step**2 * squeeze + (offset_step * shrink.max()) ** 2 * shift) / 8
     means -= sag[:, None] * np.ptp(weights, axis=0)
-    least = np.min([after_loss(means, float(e)).min(axis=0) for e in efficiencies], axis=0)
+    least = np.min([after_loss(means, float(e)) for e in efficiencies], axis=0)
     if efficiency_step:
         m = np.arange(highest + 1.0)[:, None]
-        bend = np.abs(np.diff(means, 2, axis=1)).max(axis=(0, 1))
+        bend = np.abs(np.diff(means, 2, axis=0)).max(axis=0)
         least -= efficiency_step**2 / 8 * m * (m - 1) * bend
 
     floor = weights.min(axis=0)

@@ -7,7 +7,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln, ndtr, xlog1py, xlogy
+from scipy.special import gammaln, ndtr, xlogy
 
 from tcspc_hd.analysis._arrays import Floats
 
@@ -34,18 +34,27 @@ def fock_cells(edges: Floats, highest: int) -> Floats:
     return np.moveaxis(np.diff(np.cumsum(steps, axis=0), axis=-1), 0, -2)
 
 
-def survival(efficiency: float, sent: Floats, highest: int) -> Floats:
-    """Probability that 0 ... `highest` photons survive of each number `sent`."""
-    m, k = sent[:, None], np.arange(highest + 1.0)
-    lost = np.maximum(m - k, 0)
-    choices = gammaln(m + 1) - gammaln(k + 1) - gammaln(lost + 1)
-    logs = choices + xlogy(k, efficiency) + xlog1py(lost, -efficiency)
-    return np.where(k <= m, np.exp(np.minimum(logs, 0)), 0.0)
+@lru_cache(maxsize=8)
+def _log_choices(highest: int) -> Floats:
+    """ln (m choose k), as [m, k]."""
+    k = np.arange(highest + 1.0)
+    m = k[:, None]
+    return np.asarray(gammaln(m + 1) - gammaln(k + 1) - gammaln(m - k + 1))
 
 
-@lru_cache(maxsize=16)
+def _survival(efficiency: float, highest: int, rows: slice) -> Floats:
+    """[m, k]: the probability that k of m photons survive."""
+    k = np.arange(highest + 1.0)
+    m = k[rows, None]
+    if efficiency in (0, 1):
+        return np.asarray(k == m * efficiency, dtype=float)
+    logs = k * math.log(efficiency) + (m - k) * math.log1p(-efficiency)
+    return np.asarray(np.exp(logs + _log_choices(highest)[rows]))
+
+
+@lru_cache(maxsize=40)
 def _loss_matrix(efficiency: float, highest: int) -> Floats:
-    return survival(efficiency, np.arange(highest + 1.0), highest)
+    return _survival(efficiency, highest, slice(None))
 
 
 def after_loss(values: Floats, efficiency: float) -> Floats:
@@ -69,7 +78,7 @@ def inside_share(reach: float, efficiency: float, highest: int) -> float:
     shares = np.ones(highest + 2)
     shares[valid] = np.minimum(8 / np.pi * k / np.sqrt(4 * k * k - 1) * np.arctanh(ratio), 1)
     # The shares fall with k and more photons sent means more detected: the first m is the worst.
-    return min(float(survival(efficiency, np.array([highest + 1.0]), highest + 1)[0] @ shares), 1)
+    return min(float(_survival(efficiency, highest + 1, slice(-1, None))[0] @ shares), 1)
 
 
 def curvatures(highest: int) -> tuple[Floats, Floats]:
