@@ -1,5 +1,6 @@
 """`photon_bounds`: the bound engine for calibrated histograms."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from tcspc_hd.analysis._arrays import Flags, Floats
 from tcspc_hd.analysis._betting import Plan
 from tcspc_hd.analysis._cells import coarsen, merge_counts
-from tcspc_hd.analysis._estimate import estimated_photons, linear_estimate
+from tcspc_hd.analysis._estimate import linear_estimate
 from tcspc_hd.analysis._known_scale import KnownScale, Method
 from tcspc_hd.analysis._targets import Combination, Targets
 from tcspc_hd.errors import InputError
@@ -23,7 +24,8 @@ _MAX_SHOTS = 1e15
 class Bounds:
     """Point estimates with lower and upper bounds, as arrays of one shape.
 
-    The estimate is linear in the data, so noise can take it below 0 or outside the bounds.
+    The estimate is a weighted sum of the counts, so noise can take it below 0 or outside the
+    bounds. For many photons after heavy loss it is biased too. Only the bounds are guaranteed.
     """
 
     estimate: Floats
@@ -93,25 +95,36 @@ def photon_bounds(
     cells, coarse = coarsen(limits, targets.highest)
     merged = merge_counts(histograms, coarse, cells)
     engine = KnownScale(cells, targets, float(efficiency))
-    response = cells.response(engine.efficiency)[None, : estimated_photons(targets) + 1]
+    response = cells.response(engine.efficiency)[None]
 
+    def estimates(histograms: Floats, shots: float) -> Floats:
+        return linear_estimate(
+            histograms, lambda _, highest: response[:, : highest + 1], efficiency, targets, shots
+        )[0]
+
+    finite_ends = [end for end in (0, -1) if 0 < abs(limits[end]) < np.inf]
     if confidence is None:
-        if not np.isinf(limits[-1]) or not (limits[0] == 0 or np.isinf(limits[0])):
+        if finite_ends:
             merged[:, -1] += np.maximum(1 - merged.sum(axis=1), 0)
         frequencies = merged / merged.sum(axis=1, keepdims=True)
         lower, upper = targets.interval(engine.exact(method, frequencies))
-        estimate, _ = linear_estimate(frequencies, response, targets, _MAX_SHOTS)
+        estimate = estimates(frequencies * 1e9, 1e9)
         # There is no noise to average out, so only bias could take it outside.
         return Bounds(np.where(lower <= upper, estimate.clip(lower, upper), estimate), lower, upper)
 
+    if histograms[:, finite_ends].any():
+        warnings.warn(
+            "An outermost cell has counts and a finite edge. If shots beyond it were dropped, as "
+            "numpy.histogram does, the bounds are wrong: make the outermost edges infinite.",
+            stacklevel=2,
+        )
     risk = (1 - confidence) / (len(merged) * len(targets) if simultaneous else 1)
     plan = Plan(fixed=planned_shots is None, planned=planned_shots)
     lower, upper = targets.interval(
         engine.finite(method, merged, np.zeros(len(merged)), plan, risk)
     )
     shots = merged.sum(axis=1, keepdims=True)
-    estimate, _ = linear_estimate(merged, response, targets, shots.max())
-    return Bounds(np.where(shots > 0, estimate, np.nan), lower, upper)
+    return Bounds(np.where(shots > 0, estimates(merged, shots.max()), np.nan), lower, upper)
 
 
 def _checked_histograms(

@@ -1,7 +1,7 @@
 """From vacuum and dark shots to the scale, the offsets and the electronic noise, with limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,8 +15,9 @@ from tcspc_hd.analysis._tally import Grid, Tally
 
 Scale = Literal["auto", "pooled", "per-bin"]
 
-# One-sided limits that can fail: scale 2, offset 2, dark noise 2, and 3 for each of two spreads.
-_LIMITS = 12
+# One-sided limits that can fail: 2 for the offset, and for each of vacuum and dark 2 for a bin's
+# variance, 2 for the pooled one and 3 for the spread that it needs.
+_LIMITS = 16
 _DISAGREEMENT_CHANCE = 1e-3
 # Below this variance, in steps squared, rounding hides how large the noise of a sample is.
 _UNDITHERED = 0.3
@@ -60,20 +61,64 @@ def rounding_variance(grid: Grid) -> float:
     return grid.lattice_step**2 / 12
 
 
-def calibrate(ledger: Ledger, pooled: bool, risk: float) -> list[Calibration]:
+def is_pooled(ledger: Ledger, scale: Scale) -> bool:
+    return scale == "pooled" or (scale == "auto" and bins_agree(ledger.vacuum_by_epoch))
+
+
+def calibrate(ledger: Ledger, scale: Scale, risk: float, bound_risk: float) -> list[Calibration]:
     """A calibration for each epoch that has signal. With at most `risk`, a bin's is ever wrong."""
-    allowance = drift_allowance(ledger)
-    return [
+    pooled, allowance = is_pooled(ledger, scale), drift_allowance(ledger)
+    calibrations = [
         _calibrate(ledger, epoch, pooled, allowance, risk / (_LIMITS * (index + 1) * (index + 2)))
         for index, epoch in enumerate(ledger.epochs)
         if epoch.signal.shots
     ]
+    if pooled and scale == "auto" and ledger.vacuum_source != "pretrigger":
+        return _reach_towards_own_noise(ledger, calibrations, bound_risk)
+    return calibrations
+
+
+def _reach_towards_own_noise(
+    ledger: Ledger, calibrations: list[Calibration], bound_risk: float
+) -> list[Calibration]:
+    """Widen pooled limits, for a bin may differ from the rest by too little to be found out.
+
+    They stop short of the bin's own noise level by what the bounds have to spare over a normal
+    interval on signal less vacuum. That keeps about the stated coverage whatever the difference.
+    """
+    relative, freedom = _relative_variances(ledger.vacuum_by_epoch)
+    if len(relative) < 2:
+        return calibrations
+    # Standard errors as shares of the variance; the signal's is that of q0 in dim light.
+    signal, vacuum = 1.85 / math.sqrt(ledger.total.signal.shots), math.sqrt(2 / freedom)
+    bound_sigmas = math.sqrt(2 * math.log(2 / bound_risk)) + 0.6
+    spare = bound_sigmas * signal + float(ndtri(bound_risk / 2)) * math.hypot(signal, vacuum)
+    return [
+        replace(
+            calibration,
+            variance=Limits(
+                (variance := calibration.variance).estimate,
+                np.minimum(variance.low, variance.estimate * (relative + spare)),
+                np.maximum(variance.high, variance.estimate * (relative - spare)),
+            ),
+        )
+        for calibration in calibrations
+    ]
 
 
 def drift_allowance(ledger: Ledger) -> float:
+    """By what share of its variance drift may have made the signal's vacuum differ."""
     if ledger.vacuum_source == "pretrigger":  # vacuum and signal come from the same shots
         return 0.0
-    return ledger.history.allowance(ledger.total.vacuum)
+    signal, vacuum = ledger.total.signal, ledger.total.vacuum
+    allowance = ledger.history.allowance(vacuum)
+    if signal.shots and (wander := ledger.vacuum_scatter.wander(vacuum)):
+        # A moving offset passes for noise, and need not have moved as much under the signal.
+        # Light of random phase has no mean, so the signal shows how much it did.
+        squares = ledger.signal_scatter.wander(signal) * variances(signal)
+        squares += (means(signal) - means(vacuum)) ** 2
+        allowance += 1.5 * abs(float(squares.mean() / variances(vacuum).mean()) - wander)
+    return allowance
 
 
 def stated_calibration(ledger: Ledger, sample_variance: float) -> Calibration:
@@ -160,14 +205,21 @@ def electronic_noise(ledger: Ledger, risk: float) -> ElectronicNoise:
     return ElectronicNoise(estimate - rounding, max(low - rounding, 0), high - rounding)
 
 
-def bins_agree(tallies: list[Tally]) -> bool:
-    """Whether the time bins can share one noise level, as far as these shots can tell."""
+def _relative_variances(tallies: list[Tally]) -> tuple[Floats, int]:
+    """Each time bin's variance over the mean of all, and its degrees of freedom."""
     usable = [(tally.shots - 1, variances(tally)) for tally in tallies if tally.shots > 30]
     usable = [(freedom, values) for freedom, values in usable if values.any()]
-    if not usable or len(usable[0][1]) < 2:
-        return True
+    if not usable:
+        return np.ones(1), 0
     freedom = sum(n for n, _ in usable)
-    relative = np.sum([n * values / values.mean() for n, values in usable], axis=0) / freedom
+    return np.sum([n * values / values.mean() for n, values in usable], axis=0) / freedom, freedom
+
+
+def bins_agree(tallies: list[Tally]) -> bool:
+    """Whether the time bins can share one noise level, as far as these shots can tell."""
+    relative, freedom = _relative_variances(tallies)
+    if len(relative) < 2:
+        return True
     # The cube root of a chi-square variable is very nearly normal (Wilson and Hilferty).
     roots = np.cbrt(relative)
     scores = (roots - roots.mean()) * math.sqrt(4.5 * freedom)

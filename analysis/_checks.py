@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._calibration import Calibration, drift_allowance, rounding_variance
-from tcspc_hd.analysis._ledger import Ledger, Scatter
+from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._moments import (
     Level,
     cell_centres,
@@ -63,7 +62,7 @@ def _clipping(signal: Tally, vacuum: Tally) -> Iterator[Caution]:
         if (worst := int(tally.clipped.max(initial=0))) > 0.1 * math.sqrt(tally.shots):
             yield Caution(
                 "clipping",
-                f"The digitiser clipped in up to {100 * worst / tally.shots:.2g} % of the {name} "
+                f"The digitiser clipped in up to {100 * worst / tally.shots:.3g} % of the {name} "
                 "shots of a time bin. That widens the bounds and biases the estimates. Increase "
                 "its full scale, or centre its offset.",
             )
@@ -88,6 +87,12 @@ def _vacuum_source(ledger: Ledger) -> Iterator[Caution]:
             "stated-variance",
             "The stated vacuum variance is that of one sample, and a bin's samples were taken as "
             "independent. With a real detector they seldom are: import a vacuum record instead.",
+        )
+    if ledger.vacuum_source == "manual" and not ledger.bracketed:
+        yield Caution(
+            "no-closing-vacuum",
+            "All the vacuum was recorded before the signal, so any drift since is unseen and makes "
+            "the bounds wrong. Let the run take its closing vacuum block, or use a shutter.",
         )
     if ledger.vacuum_source == "pretrigger":
         vacuum = ledger.total.vacuum
@@ -151,9 +156,9 @@ def _drift(ledger: Ledger) -> Iterator[Caution]:
     if allowance > (1e-3 if len(levels) > 1 else 0):
         yield Caution(
             "fast-drift",
-            "The vacuum noise changes between vacuum blocks, so the scale is in doubt by another "
-            f"{100 * allowance:.2g} %, which the bounds include. Stabilise the local oscillator's "
-            "power, or interleave shorter blocks with a shutter.",
+            "The vacuum's noise or offset changes between its blocks, so the scale is in doubt by "
+            f"another {100 * allowance:.2g} %, which the bounds include. Stabilise the local "
+            "oscillator and the detector, or interleave shorter blocks with a shutter.",
         )
 
 
@@ -215,13 +220,9 @@ def _slow_phase(ledger: Ledger) -> Iterator[Caution]:
     if ledger.signal_scatter.slices < 3:
         return
     freedom = ledger.signal_scatter.slices - 1
-    expected = np.ones(len(signal.sum))
-    if ledger.vacuum_scatter.slices >= 3 and variances(vacuum).all():
-        # An offset that wanders in vacuum too is not the phase.
-        vacuum_freedom = ledger.vacuum_scatter.slices - 1
-        wander = _chi_squares(ledger.vacuum_scatter, vacuum).mean() - vacuum_freedom
-        expected += max(wander, 0) * signal.shots / vacuum.shots / freedom
-    ratios = _chi_squares(ledger.signal_scatter, signal) / expected
+    # An offset that wanders in vacuum too is not the phase.
+    expected = 1 + ledger.vacuum_scatter.wander(vacuum) * signal.shots / freedom
+    ratios = ledger.signal_scatter.chi_squares(signal) / expected
     if ratios.max() > chdtri(freedom, _FALSE_ALARM / len(ratios)):
         yield Caution(
             "slow-phase",
@@ -229,7 +230,3 @@ def _slow_phase(ledger: Ledger) -> Iterator[Caution]:
             "much between slices as it should. The phase is not fresh for every shot, so the "
             "bounds are too narrow. Use a phase randomiser or an independent local oscillator.",
         )
-
-
-def _chi_squares(scatter: Scatter, tally: Tally) -> Floats:
-    return (scatter.squared_means - tally.sum**2 / tally.shots) / variances(tally)

@@ -1,9 +1,10 @@
-"""The vacuum noise against time, and what its drift adds to the uncertainty of the scale."""
+"""The vacuum against time, and what its drift adds to the uncertainty of the scale."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtri
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._moments import Level, variances
@@ -12,6 +13,31 @@ from tcspc_hd.analysis._tally import Slice, Tally
 _MAX_POINTS = 2048
 _SIGNIFICANCE = 4.0
 _ALLOWANCE_SIGMAS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """Enough to tell whether a time bin's mean varies from slice to slice."""
+
+    slices: int = 0
+    squared_means: Floats | float = 0.0
+    """Each slice's mean squared, times its shots."""
+
+    def add(self, tally: Tally) -> "Scatter":
+        if not tally.shots:
+            return self
+        return Scatter(self.slices + 1, self.squared_means + tally.sum**2 / tally.shots)
+
+    def chi_squares(self, total: Tally) -> Floats:
+        """Of each time bin's means, with one degree of freedom fewer than there are slices."""
+        return (self.squared_means - total.sum**2 / total.shots) / variances(total)
+
+    def wander(self, total: Tally) -> float:
+        """The share of the variance that is the mean's moving, over all bins; 0 if in doubt."""
+        if self.slices < 2 or not variances(total).all():
+            return 0.0
+        chi_square, freedom = float(self.chi_squares(total).mean()), self.slices - 1
+        return (chi_square - freedom) / total.shots if chi_square > chdtri(freedom, 1e-4) else 0.0
 
 
 @dataclass(frozen=True, eq=False)

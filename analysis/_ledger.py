@@ -5,13 +5,13 @@ Live and offline analysis add the same slices in the same order, and so give the
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._betting import Plan
-from tcspc_hd.analysis._drift import History
+from tcspc_hd.analysis._drift import History, Scatter
 from tcspc_hd.analysis._moments import Level
 from tcspc_hd.analysis._tally import Grid, Slice, Tally, VacuumSource
 
@@ -33,20 +33,6 @@ class Epoch:
         return Epoch(self.signal + other.signal, self.vacuum + other.vacuum)
 
 
-@dataclass(frozen=True, eq=False)
-class Scatter:
-    """Enough to tell whether a time bin's mean varies from slice to slice."""
-
-    slices: int = 0
-    squared_means: Floats | float = 0.0
-    """Each slice's mean squared, times its shots."""
-
-    def add(self, tally: Tally) -> "Scatter":
-        if not tally.shots:
-            return self
-        return Scatter(self.slices + 1, self.squared_means + tally.sum**2 / tally.shots)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Ledger:
     """Immutable, so that one thread can analyse it while another goes on adding."""
@@ -61,6 +47,8 @@ class Ledger:
     settled: tuple[Epoch, ...] = ()
     latest: int = 0
     unsettled: Epoch | None = None
+    bracketed: bool = False
+    """Whether vacuum has followed the last signal shot."""
     history: History
     signal_scatter: Scatter
     vacuum_scatter: Scatter
@@ -95,6 +83,7 @@ class Ledger:
             total=self.total + shots,
             dark=self.dark + piece.dark,
             unsettled=unsettled,
+            bracketed=piece.closes_cycle or not piece.signal.shots,
             history=self.history.add(piece),
             signal_scatter=self.signal_scatter.add(piece.signal),
             vacuum_scatter=self.vacuum_scatter.add(piece.vacuum),
@@ -105,10 +94,14 @@ class Ledger:
                 return ledger._settle()
         return ledger
 
-    @property
+    @cached_property
     def epochs(self) -> tuple[Epoch, ...]:
         """Every shot so far, the newest placed as well as can be told yet."""
         return self._settle().settled
+
+    @property
+    def vacuum_by_epoch(self) -> list[Tally]:
+        return [epoch.vacuum for epoch in self.epochs]
 
     def _settle(self) -> Self:
         if self.unsettled is None:

@@ -13,7 +13,9 @@ from tcspc_hd.analysis._calibration import (
     Scale,
     bins_agree,
     calibrate,
+    drift_allowance,
     electronic_noise,
+    is_pooled,
     stated_calibration,
 )
 from tcspc_hd.analysis._cells import coarsen, merge_counts
@@ -60,29 +62,28 @@ def analyse(ledger: Ledger, options: Options) -> Findings:
         return _nothing_known(bins, targets, options, "The run has no signal shots.")
     risk = (1 - options.confidence) / (bins * len(targets) if options.simultaneous else 1)
     detection = Detection(options.efficiency, electronic_noise(ledger, _CALIBRATION_SHARE * risk))
-    agree = bins_agree([epoch.vacuum for epoch in ledger.epochs])
-    pooled = options.scale == "pooled" or (options.scale == "auto" and agree)
 
     if ledger.vacuum_variance is not None:
         calibrations = [stated_calibration(ledger, ledger.vacuum_variance)]
         sides = _stated_scale_bounds(ledger, calibrations[0], targets, options, risk)
     elif ledger.total.vacuum.shots < 2:
-        return _nothing_known(bins, targets, options, "The run has no vacuum shots.")
+        return _nothing_known(bins, targets, options, "The run has too few vacuum shots.")
     else:
-        calibrations = calibrate(ledger, pooled, _CALIBRATION_SHARE * risk)
+        calibrations = calibrate(ledger, options.scale, _CALIBRATION_SHARE * risk, risk)
         engine = MeasuredScale(grid, targets, detection, calibrations, ledger.plan)
         sides = engine.bounds(options.method, (1 - _CALIBRATION_SHARE) * risk)
 
     lower, upper = targets.interval(sides)
-    curves = estimate_curves(grid, calibrations, targets, detection)
+    curves = estimate_curves(grid, calibrations, targets, detection, drift_allowance(ledger))
     q = tuple(map(Bounds, curves.probabilities.T, lower.T, upper.T))
+    agree = bins_agree(ledger.vacuum_by_epoch)
     variance = float(np.mean([c.variance.estimate for c in calibrations]))
-    shared_scale = pooled or ledger.vacuum_source == "pretrigger"
+    shared_scale = is_pooled(ledger, options.scale) or ledger.vacuum_source == "pretrigger"
     return Findings(
         q=q,
         decay=decay_band(grid, signal, curves, q[0], shared_scale, 1 - options.confidence),
         mean_photons=curves.mean_photons,
-        mean_photons_error=np.sqrt(curves.mean_photons_variance + curves.scale_variance),
+        mean_photons_error=curves.mean_photons_error,
         efficiency=detection.efficiency(max(variance, 1e-300)),
         warnings=(
             *_contradiction(lower, upper, curves),
@@ -113,18 +114,19 @@ def _nothing_known(bins: int, targets: Targets, options: Options, reason: str) -
         mean_photons=unknown,
         mean_photons_error=unknown,
         efficiency=options.efficiency,
-        warnings=(Caution("no-data", f"{reason} Nothing can be bounded until it has."),),
+        warnings=(Caution("no-data", f"{reason} Nothing can be bounded yet."),),
     )
 
 
 def _contradiction(lower: Floats, upper: Floats, curves: Curves) -> Iterator[Caution]:
-    errors = np.sqrt(curves.variances + curves.scale_variance)
+    errors = np.sqrt(curves.variances + curves.scale_variance + curves.drift_variance)
     if (lower - upper > _CONTRADICTION_SIGMAS * errors).any():
         yield Caution(
             "contradiction",
             f"A lower bound exceeds its upper bound in {(lower > upper).any(axis=1).sum()} time "
-            "bins, by more than chance explains: the data contradict the model. Check the vacuum "
-            "calibration, the efficiency, and that the phase is random.",
+            "bins, by more than chance explains: the data contradict the model. Check that signal "
+            "and vacuum are not swapped (shutter.open_level), the vacuum calibration, the "
+            "efficiency, and that the phase is random.",
         )
 
 

@@ -72,7 +72,7 @@ class Tiling:
             return None
         log_scales = np.log(np.array([variance.low, variance.high]) / grid.nominal_sigma**2) / 2
         # Rounding outwards lets bins and successive looks share certificates.
-        quantum = 2.0 ** math.floor(math.log2(max(np.ptp(log_scales, axis=0).min(), 1e-6) / 8))
+        quantum = 2.0 ** np.floor(np.log2(np.maximum(np.ptp(log_scales, axis=0), 1e-6) / 6))
         log_scales = quantum * np.array(
             [np.floor(log_scales[0] / quantum), np.ceil(log_scales[1] / quantum)]
         )

@@ -176,6 +176,11 @@ def test_bad_input_names_the_remedy(changes, message):
         photon_bounds(**{"counts": [5, 3, 1], "edges": [0, 1, 2, np.inf]} | changes)
 
 
+def test_counts_against_a_finite_end_warn_of_dropped_shots():
+    with pytest.warns(UserWarning, match="dropped"):
+        photon_bounds([50, 30, 20], [0, 1, 2, 3])
+
+
 def test_docstring_example():
     outcome = doctest.testmod(_bounds)
     assert outcome.attempted

@@ -101,6 +101,7 @@ def test_vacuum_that_differs_before_and_after_widens_the_bounds_to_cover_either(
     findings = run(bench, slices)
     assert not misses(findings, lights).any()
     assert "fast-drift" in codes(findings)
+    assert (abs(findings.mean_photons - PEAK) < 2 * findings.mean_photons_error).all()
 
 
 def test_unequal_converter_cores_get_their_own_scales():
@@ -173,3 +174,51 @@ def test_too_little_data_claims_nothing(shots, vacuum_shots, code, method):
     findings = run(bench, [bench.slice(shots, vacuum_shots)], method=method)
     assert all((q.lower == 0).all() and (q.upper == 1).all() for q in findings.q)
     assert code in codes(findings)
+
+
+def test_an_offset_that_ramps_between_two_vacuum_blocks_is_allowed_for():
+    lights = [Coherent(PEAK)] * 20
+    bench = bench_of(lights)
+    centre, slices = bench.offsets, []
+    for step, shift in enumerate(np.linspace(-1.2, 1.2, 40)):  # 0.3 sigma in all
+        bench.offsets = centre + shift
+        shots = (500_000, 0) if 10 <= step < 30 else (0, 500_000)
+        slices.append(bench.slice(*shots, closes_cycle=False))
+    findings = run(bench, slices)
+    assert not misses(findings, lights).any()
+    assert codes(findings) == {"fast-drift"}
+
+
+@pytest.mark.parametrize(
+    ("vacuum_shots", "extra"), [(300_000, 0.012), (10**5, 0.015), (10**4, 0.04)]
+)
+def test_a_bin_too_little_noisier_to_be_found_out_is_still_covered(vacuum_shots, extra):
+    lights = [Coherent(PEAK)] * 20
+    bench = bench_of(lights, sigma=8 * np.sqrt(1 + extra * np.eye(20)[0]))
+    bench.grid = replace(bench.grid, nominal_sigma=8.0)
+    slices = [bench.slice(10**6, vacuum_shots) for _ in range(40)]
+    auto, pooled = (
+        sum(misses(run(bench, [piece], scale=scale), lights)[0, 0] for piece in slices)
+        for scale in ("auto", "pooled")
+    )
+    assert auto <= stats.binom.isf(0.05, 40, 0.05) < pooled
+
+
+@pytest.mark.parametrize("efficiency", [1.0, 0.5, 0.3])
+@pytest.mark.parametrize("kind", [Coherent, Thermal])
+def test_decay_band_covers_bright_light_after_loss(kind, efficiency):
+    lights = [kind(mean) for mean in 30 * np.exp(-np.arange(30) / 4)]
+    bench = bench_of(lights, efficiency=efficiency, sigma=4.0)
+    light = 1 - np.array([each.q(0) for each in lights])
+    findings = run(bench, [bench.slice(10**6)])
+    decay, truth = findings.decay, light / light.sum()
+    assert ((decay.lower <= truth) & (truth <= decay.upper)).mean() >= 0.95
+    assert findings.q[0].estimate == pytest.approx(1 - light, abs=0.1)
+
+
+@pytest.mark.parametrize("mean", [0.04, 5.0])
+def test_the_error_of_the_mean_photon_number_is_its_scatter(mean):
+    bench = bench_of([Coherent(mean)], efficiency=0.8)
+    results = [run(bench, [bench.slice(10**6)]) for _ in range(150)]
+    scores = [(result.mean_photons - mean) / result.mean_photons_error for result in results]
+    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.15)
