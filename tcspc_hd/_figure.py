@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._formatting import confidence_text, printable
+from tcspc_hd._formatting import bounds_view, confidence_text, printable
 from tcspc_hd._outputs import new_file
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Bounds
@@ -29,6 +29,7 @@ def draw(result: Result) -> Figure:
         filter(None, ["Simulated" * result.simulated, printable(result.sample[:60])])
     )
     subtitle = f"{result.shots:,} shots, {result.settings.method} method"
+    subtitle += f", efficiency {result.efficiency:.3g}"
     if result.warnings:
         subtitle += "\nWarnings: " + ", ".join(warning.code for warning in result.warnings)
     figure.suptitle(f"{title}\n{subtitle}".strip(), fontsize=11, parse_math=False)
@@ -79,7 +80,7 @@ def _draw_band(axes: Axes, edges: Floats, bounds: Bounds, colour: str, label: st
     axes.plot(centres, bounds.estimate, ".", color=colour, markersize=3.5, label="estimate")
     if (crossed := bounds.contradicted).any():
         axes.plot(centres[crossed], bounds.upper[crossed], "kx", markersize=4, label="bounds cross")
-    axes.use_sticky_edges = False
+    axes.set_ylim(bounds_view(bounds))
     axes.spines[["top", "right"]].set_visible(False)
 
 

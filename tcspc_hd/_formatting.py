@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._units import format_quantity
 from tcspc_hd.analysis import Bounds
@@ -24,6 +26,15 @@ def interval_text(bounds: Bounds, index: int) -> str:
     """Rounded outwards, so that what is printed is still a bound."""
     lower, upper = math.floor(bounds.lower[index] * 1e5), math.ceil(bounds.upper[index] * 1e5)
     return f"[{lower / 1e5:.5f}, {upper / 1e5:.5f}]"
+
+
+def bounds_view(bounds: Bounds) -> tuple[float, float]:
+    """An axis range that shows the bounds, and the estimates as far as that leaves them legible."""
+    top = max(float(bounds.upper.max()), float(bounds.lower.max()), 1e-9)
+    estimates = np.clip(np.nan_to_num(bounds.estimate), -0.6 * top, 1.2 * top)
+    return min(float(estimates.min()), 0) - 0.04 * top, max(
+        float(estimates.max()), top
+    ) + 0.04 * top
 
 
 def printable(text: str) -> str:

@@ -14,6 +14,8 @@ class Control:
         self.errors: list[BaseException] = []
         self.request: str | None = None
         """What a person must do before the run can go on."""
+        self.owner = threading.current_thread()
+        """The thread that started the run."""
         self._abandoned = threading.Event()
         self._lock = threading.RLock()  # a signal handler may call stop
         self._began = time.monotonic()
@@ -51,7 +53,8 @@ class Control:
 
     def abandoned(self) -> bool:
         # A script that ends, or dies, without stopping its run must not leave the laser firing.
-        if not threading.main_thread().is_alive():
+        exiting = not threading.main_thread().is_alive()
+        if exiting and (self.owner.daemon or not self.owner.is_alive()):
             self.stop()
         return self._abandoned.is_set()
 

@@ -9,7 +9,9 @@ from tcspc_hd._acquisition._control import POLL_INTERVAL
 
 # Not every system has every one.
 _TERMINATIONS = [
-    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
+    getattr(signal, name)
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    if hasattr(signal, name)
 ]
 
 

@@ -18,6 +18,7 @@ from tcspc_hd._acquisition._plan import plan_run, time_bins, valid_codes
 from tcspc_hd._acquisition._recorder import Recorder
 from tcspc_hd._acquisition._sequence import Sequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
+from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._histogram._kernel import tally
 from tcspc_hd._result import Result, result_of
 from tcspc_hd._runfile import Ending, Event, RunWriter, check_destination
@@ -72,8 +73,10 @@ class Acquisition:
             raise InputError("An Acquisition runs only once; make a new one for the next run.")
         self._started = True
         self._restore_signals = exit_on_termination()
-        threading.Thread(target=self._acquire, name="tcspc-hd instruments").start()
-        threading.Thread(target=self._analyse, name="tcspc-hd analysis").start()
+        self._control.owner = threading.current_thread()
+        # Never daemons, even if started by one: the interpreter must wait for the bench to be safe.
+        threading.Thread(target=self._acquire, name="tcspc-hd instruments", daemon=False).start()
+        threading.Thread(target=self._analyse, name="tcspc-hd analysis", daemon=False).start()
         return self
 
     def __exit__(
@@ -117,6 +120,10 @@ class Acquisition:
     def stop(self) -> None:
         """End the run now, keeping its shots. Returns at once, and is safe from any thread."""
         self._control.stop()
+
+    def finish(self) -> None:
+        """Like `stop`, but first take the vacuum that the signal so far is owed."""
+        self._control.finish("stopped")
 
     def wait(self) -> Result:
         """Wait for the run to end, and return its final result."""
@@ -261,16 +268,6 @@ def with_limits(
     limits = {"shots": shots, "duration": duration, "target_width": target_width}
     given = any(limit is not None for limit in limits.values())
     return settings.replace(acquisition=limits) if given else settings
-
-
-def ask_on_terminal(request: str) -> None:
-    try:
-        input(f"{request} Then press Enter. ")
-    except EOFError:
-        raise InputError(
-            f"The run needs a person ({request}), but there is no terminal to ask on. Run it from "
-            "one, or use settings that need no manual vacuum block or dark record."
-        ) from None
 
 
 def _widest(result: Result) -> float:

@@ -1,6 +1,7 @@
 """The order in which a run takes its vacuum, dark and signal shots."""
 
 import math
+import random
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -10,12 +11,14 @@ from tcspc_hd._acquisition._control import Control
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._slicer import Batch
 from tcspc_hd._settings import Settings
+from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 
 _PILOT_SHOTS, _FEWEST_PILOT_SHOTS, _PILOT_SECONDS = 2000, 200, 2.0
 _FIRST_BLOCK = 2000  # blocks start short and double, so that there is soon something to see
 _MOST_BATCH_SAMPLES = 2**24
-_MANUAL_BLOCKS = 10  # the length assumed of a run that has no limit on shots
+_WIDTH_OF_ONE_SHOT = 10  # an interval on q1 is about this over the root of the shots
+_MOST_DARK_NOISE = 0.9  # of the vacuum's variance
 
 
 class Sequence:
@@ -31,6 +34,7 @@ class Sequence:
         self._bench, self._simulator = connection.bench, connection.simulator
         self._settings, self._control, self._ask = settings, control, ask
         self._signal_blocked = False
+        self._vacuum_noise = math.inf
         self._batch_shots = min(
             settings.acquisition.batch_shots,
             self._bench.format.max_shots,
@@ -46,13 +50,22 @@ class Sequence:
         shots = min(shots, max(_MOST_BATCH_SAMPLES // self._bench.format.samples, 32))
         batches = [batch.records for batch in self._take(kind, shots)]
         self.shots[kind] = 0
-        return None if self._control.abandoned() else np.concatenate(batches)
+        if self._control.abandoned():
+            return None
+        self._vacuum_noise = _noise(records := np.concatenate(batches))
+        return records
 
     def batches(self) -> Iterator[Batch]:
         vacuum = self._settings.vacuum
         if vacuum.dark_shots:
             self._block_local_oscillator(True)
-            yield from self._take("dark", vacuum.dark_shots)
+            for batch in self._take("dark", vacuum.dark_shots):
+                if _noise(batch.records) > _MOST_DARK_NOISE * self._vacuum_noise:
+                    raise InputError(
+                        "The dark record is as noisy as the vacuum. Block the local oscillator "
+                        "when asked; if you did, it is too weak to measure with."
+                    )
+                yield batch
             self._block_local_oscillator(False)
         if vacuum.source == "shutter":
             yield from self._interleaved()
@@ -65,7 +78,10 @@ class Sequence:
         """Half of each cycle's vacuum lies on either side of its signal, to cancel steady drift."""
         vacuum = self._settings.vacuum
         block = min(_FIRST_BLOCK, vacuum.block_shots)
-        while shots := self._allowed(block, shots_per_signal=1 + vacuum.ratio):
+        lengths = random.Random(0)  # equal blocks could fall into step with a periodic drift
+        while shots := self._allowed(
+            math.ceil(block * lengths.uniform(0.5, 1.5)), shots_per_signal=1 + vacuum.ratio
+        ):
             yield from self._take("vacuum", math.ceil(shots * vacuum.ratio / 2))
             yield from self._take("signal", shots)
             owed = round(self.shots["signal"] * vacuum.ratio) - self.shots["vacuum"]
@@ -74,13 +90,20 @@ class Sequence:
 
     def _bracketed(self) -> Iterator[Batch]:
         """One vacuum block before all the signal and one after, for a person blocks the beam."""
-        vacuum = self._settings.vacuum
-        planned = self._settings.acquisition.shot_limit or _MANUAL_BLOCKS * vacuum.block_shots
-        before = self._control.active_time()
-        shots = self._allowed(planned, shots_per_signal=1 + vacuum.ratio)
-        yield from self._take("vacuum", math.ceil(shots * vacuum.ratio / 2))
-        yield from self._signal_alone(reserve=self._control.active_time() - before)
-        yield from self._take("vacuum", self.shots["vacuum"], closes_cycle=True)
+        limits, ratio = self._settings.acquisition, self._settings.vacuum.ratio
+        shots = (limits.shot_limit or math.inf) * ratio / 2
+        if limits.target_width:  # the live bounds must get there on the first block alone
+            width = limits.target_width * self._settings.analysis.efficiency
+            shots = min(shots, (_WIDTH_OF_ONE_SHOT / width) ** 2)
+        seconds = (limits.duration or math.inf) * ratio / (1 + ratio) / 2
+        began, spent = self._control.active_time(), 0.0
+        while self.shots["vacuum"] < shots and spent < seconds and not self._control.ending:
+            left = min(shots - self.shots["vacuum"], (seconds - spent) * self._rate)
+            yield from self._take("vacuum", math.ceil(min(left, self._batch_shots)))
+            spent = self._control.active_time() - began
+        yield from self._signal_alone(reserve=spent)
+        owed = math.ceil(self.shots["signal"] * ratio / 2)
+        yield from self._take("vacuum", owed, closes_cycle=True)
 
     def _signal_alone(self, reserve: float) -> Iterator[Batch]:
         while shots := self._allowed(self._batch_shots, shots_per_signal=1, reserve=reserve):
@@ -138,3 +161,8 @@ class Sequence:
         if not self._control.abandoned():
             self._bench.make_safe()  # a hand is about to go into the beam
             self._ask(request)
+
+
+def _noise(records: Records) -> float:
+    """The variance of a sample; NaN, which passes every check, if the shots are too few to tell."""
+    return float(np.median(records.var(axis=0))) if len(records) >= 30 else math.nan

@@ -71,6 +71,8 @@ def acquire(
     from tcspc_hd._cli._live import take_run
 
     limited = with_limits(as_settings(settings), shots, duration, target_width)
+    if settings and output.exists() and output.samefile(settings):
+        raise InputError(f"{output} is the settings file. Choose another name for the run.")
     take_run(output, limited, overwrite=overwrite)
 
 

@@ -88,8 +88,9 @@ def analyze(
 ) -> None:
     """Bound q0, q1, q2 and the decay. Options default to those that the run was taken with."""
     from tcspc_hd import _offline
-    from tcspc_hd._cli._summary import summary
+    from tcspc_hd._cli._summary import ending_text, summary
     from tcspc_hd._outputs import check_output
+    from tcspc_hd._runfile import describe
 
     for path in filter(None, (csv, figure)):
         check_output(path, overwrite=overwrite)
@@ -108,8 +109,12 @@ def analyze(
         result.save_csv(csv, overwrite=overwrite)
     if as_json:
         _print_json(result.to_dict())
-    else:
-        print(summary(result), *(f"Saved {path}" for path in (csv, figure) if path), sep="\n")
+        return
+    print(summary(result))
+    if (facts := describe(run))["ending"] in (None, "failed"):
+        print(f"Ending: {ending_text(facts)}")
+    for path in filter(None, (csv, figure)):
+        print(f"Saved {path}")
 
 
 def info(run: RunFile, as_json: Json = False) -> None:

@@ -1,5 +1,6 @@
 """A run in the terminal: progress and live bounds on standard error, the summary on its output."""
 
+import math
 import signal
 import time
 from pathlib import Path
@@ -10,8 +11,9 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from tcspc_hd._acquisition._run import Acquisition, ask_on_terminal
+from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress
+from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._cli._summary import peak_lines, summary
 from tcspc_hd._formatting import clock_text, confidence_text, interval_text
 from tcspc_hd._result import Result
@@ -29,6 +31,7 @@ def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Resu
 
     def ask(request: str) -> None:
         live.stop()
+        console.print(f"Triggers stopped after {run.progress.shots:,} signal shots.")
         ask_on_terminal(request)
         live.start()
 
@@ -40,15 +43,16 @@ def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Resu
             if console.is_terminal:
                 live.update(_Display(run))
                 live.start()
-            logged = -_LOG_INTERVAL
-            for snapshot in run:
-                if not console.is_terminal and time.monotonic() - logged >= _LOG_INTERVAL:
-                    logged = time.monotonic()
-                    console.print(_log_line(run.progress, snapshot.result), soft_wrap=True)
+            try:
+                _follow(run, console)
+            except KeyboardInterrupt:
+                if settings.vacuum.source != "manual" or not run.progress.shots:
+                    raise
+                console.print("Ending with the closing vacuum block. Ctrl-C again skips it.")
+                run.finish()
+                _follow(run, console)
     except KeyboardInterrupt:
-        signal.signal(
-            signal.SIGINT, signal.SIG_IGN
-        )  # an impatient second one would hide the result
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # another would only hide the result
     except TcspcError as error:
         if run.latest:
             error.add_note(f"The {run.latest.result.shots:,} shots so far are saved in {path}.")
@@ -62,6 +66,14 @@ def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Resu
     return result
 
 
+def _follow(run: Acquisition, console: Console) -> None:
+    logged = -math.inf
+    for snapshot in run:
+        if not console.is_terminal and time.monotonic() - logged >= _LOG_INTERVAL:
+            logged = time.monotonic()
+            console.print(_log_line(snapshot.progress, snapshot.result), soft_wrap=True)
+
+
 def _progress_text(progress: Progress) -> str:
     text = (
         f"{progress.shots:,} shots, {progress.rate:,.0f} a second, {clock_text(progress.elapsed)}"
@@ -71,7 +83,7 @@ def _progress_text(progress: Progress) -> str:
 
 def _log_line(progress: Progress, result: Result) -> str:
     q1, q2 = (interval_text(q, result.peak) for q in (result.q1, result.q2))
-    return f"{_progress_text(progress)}; brightest bin: q1 {q1}, q2 {q2}"
+    return f"{_progress_text(progress)}; brightest bin after {result.shots:,}: q1 {q1}, q2 {q2}"
 
 
 class _Display:

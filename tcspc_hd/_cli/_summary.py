@@ -1,5 +1,6 @@
 """Results and run files as plain text."""
 
+import shutil
 import textwrap
 from typing import Any
 
@@ -26,15 +27,18 @@ def summary(result: Result) -> str:
         lines += [
             "",
             *_table(result),
-            "The decay's band is approximate; the bounds on q are proved.",
+            "The decay's band is approximate, unlike the bounds on q.",
         ]
+    if not (result.mean_photons > 4 * result.mean_photons_error).any():
+        lines.append("No time bin shows light beyond its noise.")
     if crossed := sum(int(q.contradicted.sum()) for q in result.q):
         lines.append(
             f"Lower exceeds upper in {crossed} of {bins * len(result.q)} intervals. Chance does "
             "that now and then where q is 0 or 1; more than chance gives a warning."
         )
+    columns = min(shutil.get_terminal_size((100, 0)).columns, 100)
     for warning in result.warnings:
-        lines += ["", textwrap.fill(f"WARNING ({warning.code}): {warning.message}", 100)]
+        lines += ["", textwrap.fill(f"WARNING ({warning.code}): {warning.message}", columns)]
     return "\n".join(lines)
 
 
@@ -42,7 +46,7 @@ def peak_lines(result: Result) -> list[str]:
     peak = result.peak
     lines = [f"Brightest bin, at {time_text(result.time[peak])}:"] if len(result.time) > 1 else []
     for m, q in enumerate(result.q):
-        truth = "" if result.truth is None else f"   truth {result.truth[peak, m]:.5f}"
+        truth = "" if result.truth is None else f"   emitted {result.truth[peak, m]:.5f}"
         lines.append(f"  q{m:<2} {q.estimate[peak]: .5f}   {interval_text(q, peak)}{truth}")
     error = result.mean_photons_error[peak]
     return [*lines, f"  mean photon number {result.mean_photons[peak]:.5f} +/- {error:.5f}"]
@@ -61,8 +65,12 @@ def _table(result: Result) -> list[str]:
     ]
 
 
+def ending_text(run: dict[str, Any]) -> str:
+    ending = run["ending"] or "none yet: still being written, or its process was killed"
+    return printable(": ".join(filter(None, [ending, run["ending_detail"]])))
+
+
 def file_summary(run: dict[str, Any]) -> str:
-    ending = run["ending"] or "not ended: still being written, or its process was killed"
     width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
     rows = {
         "Sample": run["sample"],
@@ -70,7 +78,7 @@ def file_summary(run: dict[str, Any]) -> str:
         "Simulated": "yes" * run["simulated"],
         "Started": run["started"],
         "Ended": run["ended"],
-        "Ending": ": ".join(filter(None, [ending, run["ending_detail"]])),
+        "Ending": ending_text(run),
         "Duration": run["duration_s"] and time_text(run["duration_s"]),
         "Shots": ", ".join(f"{n:,} {kind}" for kind, n in run["shots"].items()),
         "Time bins": f"{run['bins']}{width}",

@@ -30,6 +30,8 @@ class Lattice:
         gaps = np.diff(levels)
         if samples.dtype.kind in "iu":
             return cls(float(np.gcd.reduce(gaps.astype(np.int64))), float(levels[0]))
+        if len(levels) > 0.95 * min(samples.size, _SAMPLES_TO_INSPECT):  # hardly any repeat
+            return cls()
         distinct = gaps[gaps > 1e-7 * np.ptp(levels)]
         step = np.median(distinct[distinct < 1.5 * distinct.min()])
         slope, point = np.polyfit(np.append(0, np.cumsum(np.round(gaps / step))), levels, 1)

@@ -24,7 +24,7 @@ from tcspc_hd.hdf5_schemas._schema import Kind
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _MOST_BINS, _MOST_SAMPLES_PER_BIN = 10_000, 4096
-_FEWEST_VACUUM_SHOTS = 10
+_FEWEST_VACUUM_SHOTS, _FEWEST_LEVELS = 10, 8
 _LARGEST_VALUE = 1e30  # its fourth power must still be a number
 
 
@@ -43,8 +43,10 @@ def import_records(
     """Make the run file `path` from .npy or text files: one quadrature, or one record, per shot.
 
     Give either `vacuum`, files of the same form recorded with the signal blocked, or
-    `vacuum_variance`, the variance of one sample of vacuum, which is taken as exact and centred on
-    0. `column`, counted from 1, picks one column as one quadrature per shot. `on_progress` is given
+    `vacuum_variance`, the variance of one stored sample of vacuum, rounding included, which is
+    taken as exact and centred on 0.
+
+    `column`, counted from 1, picks one column as one quadrature per shot. `on_progress` is given
     the shots read, and the number in all if that is known. A failed import leaves nothing behind.
     """
     path = Path(path)
@@ -64,7 +66,8 @@ def import_records(
     _check_sources(everything, path)
     check_destination(path, overwrite=overwrite)
     interval, width, per_bin, bins = _binning(everything[0], sample_interval, bin_width)
-    grid = _grid(sources, variance, per_bin, bins)
+    valid = _valid_range(everything)
+    grid = _grid(sources, valid, variance, per_bin, bins)
     options = {"vacuum_variance": variance, "sample_interval": interval, "column": column}
     header = RunHeader(
         sample="",
@@ -96,7 +99,7 @@ def import_records(
     sizes = [records.shots or 0 for records in everything]
     done = 0
     with drafted(path, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
-        slicer = Slicer(header, _valid_range(everything[0]), writer.commit)
+        slicer = Slicer(header, valid, writer.commit)
         for kind, all_records in sources.items():
             for batch in (batch for records in all_records for batch in records.batches()):
                 slicer.add(Batch(kind, batch))
@@ -166,19 +169,42 @@ def _binning(
     return interval, width, per_bin, bins
 
 
-def _valid_range(records: Records) -> tuple[float, float]:
-    """The ends of an integer type are a converter's rails."""
-    dtype = next(records.batches()).dtype
-    if dtype.kind == "f":
-        return -_LARGEST_VALUE, _LARGEST_VALUE
-    return np.iinfo(dtype).min + 1, np.iinfo(dtype).max - 1
+def _valid_range(everything: list[Records]) -> tuple[float, float]:
+    """The values that lie between the converter's rails, as the start of each file shows them."""
+    lowest, highest = -_LARGEST_VALUE, _LARGEST_VALUE
+    for records in everything:
+        batch = next(records.batches())
+        if batch.dtype.kind != "f":
+            rails = np.iinfo(batch.dtype)
+            lowest, highest = max(lowest, rails.min + 0.5), min(highest, rails.max - 0.5)
+        levels, counts = np.unique(batch, return_counts=True)
+        if len(levels) >= _FEWEST_LEVELS:
+            if _piles_up(*counts[:2]):
+                lowest = max(lowest, float(levels[:2].mean()))
+            if _piles_up(*counts[:-3:-1]):
+                highest = min(highest, float(levels[-2:].mean()))
+    return lowest, highest
+
+
+def _piles_up(outermost: int, neighbour: int) -> bool:
+    """Noise thins out towards its extremes, unless it was clipped there."""
+    return outermost - neighbour > 3 * math.sqrt(outermost + neighbour)
 
 
 def _grid(
-    sources: dict[Kind, list[Records]], variance: float | None, per_bin: int, bins: int
+    sources: dict[Kind, list[Records]],
+    valid: tuple[float, float],
+    variance: float | None,
+    per_bin: int,
+    bins: int,
 ) -> Grid:
     reference, *others = [*sources["vacuum"], *sources["signal"]]
-    valid, pilot = _valid_range(reference), next(reference.batches())
+    pilot = next(reference.batches())
+    if variance is None and len(pilot) < _FEWEST_VACUUM_SHOTS:
+        raise InputError(
+            f"{reference.path} has too few shots of vacuum ({len(pilot)}). Put a file with more "
+            "first: the bounds need thousands."
+        )
     lattice = Lattice.of(pilot[(valid[0] <= pilot) & (pilot <= valid[1])])
     for records in others:
         batch = next(records.batches())
@@ -190,9 +216,4 @@ def _grid(
             )
     if variance is not None:
         return grid_from_variance(variance, lattice, per_bin, bins)
-    if len(pilot) < _FEWEST_VACUUM_SHOTS:
-        raise InputError(
-            f"{reference.path} has only {len(pilot)} shots of vacuum. Put a file with more first: "
-            "the bounds need thousands."
-        )
     return grid_from_vacuum(pilot, np.ones(per_bin), valid, bins)

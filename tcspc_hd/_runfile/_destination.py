@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tcspc_hd._runfile._reader import RunReader
 from tcspc_hd.errors import RunFileError, TcspcError
 from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 
@@ -26,6 +27,11 @@ def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
             if not (path.is_file() and os.access(path, os.W_OK)):
                 raise RunFileError(
                     f"{path} is read-only or not an ordinary file. Choose another name."
+                )
+            if _is_unfinished_run(path):
+                raise RunFileError(
+                    f"{path} is a run that has not ended, and may still be being written. Choose "
+                    "another name or, if its process is gone, delete it."
                 )
         # Permissions do not tell, on Windows and on network drives: only trying does.
         probe = _draft_beside(path)
@@ -56,6 +62,14 @@ def drafted(path: Path, *, overwrite: bool) -> Iterator[Path]:
 def cause_of(error: Exception) -> str:
     """The system's few words for an error, which HDF5 buries in a long message."""
     return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
+
+
+def _is_unfinished_run(path: Path) -> bool:
+    try:
+        with RunReader(path) as run:
+            return run.ending is None
+    except RunFileError:
+        return False
 
 
 def _move_exclusively(draft: Path, path: Path) -> None:

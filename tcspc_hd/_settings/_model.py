@@ -31,7 +31,8 @@ class Model(BaseModel):
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise SettingsError(
-            f"Settings cannot be changed in place; make new ones with .replace({name}=...)."
+            "Settings cannot be changed in place; make new ones, as in "
+            'settings.replace(acquisition={"shots": 1000}).'
         )
 
     @classmethod

@@ -184,7 +184,9 @@ class VacuumSettings(Model):
         "light arrives.",
     )
     ratio: float = key(1.0, "Vacuum shots for each signal shot.", at_least=0.01, at_most=100)
-    block_shots: int = key(20_000, "Signal shots between two vacuum blocks.", at_least=1)
+    block_shots: int = key(
+        20_000, "Signal shots between two vacuum blocks, on average.", at_least=1
+    )
     pretrigger_window: float | None = key(
         None,
         'Length of the light-free start of each record, which "pretrigger" needs: at least one '

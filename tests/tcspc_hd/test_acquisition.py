@@ -51,7 +51,10 @@ def test_vacuum_brackets_the_signal_in_its_ratio(path):
         slices = list(run.slices())
     totals = np.cumsum([(piece.signal.shots, piece.vacuum.shots) for piece in slices], axis=0)
     ends = [piece.closes_cycle for piece in slices]
-    assert totals[ends].tolist() == [[1000, 250], [2000, 500], [3000, 750]]
+    signal, vacuum = totals[ends].T
+    assert signal[-1] == 3000
+    assert vacuum.tolist() == [round(shots / 4) for shots in signal]
+    assert len(set(np.diff(signal, prepend=0))) == len(signal) >= 3
     assert slices[0].signal.shots == 0
 
 
@@ -76,6 +79,8 @@ def test_slices_are_short_and_readable_while_the_run_goes_on(path, served):
             if snapshot.progress.elapsed > 1.5:
                 early = analyze(path)
                 assert describe(path)["ending"] is None
+                with pytest.raises(RunFileError, match="has not ended"):
+                    acquire(path, small(), overwrite=True)
                 break
     assert 0 < early.shots <= run.wait().shots == analyze(path).shots
     assert describe(path)["ending"] == "stopped"
@@ -145,6 +150,32 @@ def test_manual_vacuum_and_dark_record_are_prompted(path):
     assert analyze(path).to_dict() == result.to_dict()
 
 
+@pytest.mark.parametrize(("end", "warnings"), [("stop", {"no-closing-vacuum"}), ("finish", set())])
+def test_a_manual_run_warns_until_its_closing_vacuum(path, end, warnings):
+    settings = small(
+        vacuum={"source": "manual", "ratio": 0.02},
+        acquisition={"shots": 2_000_000},
+        simulation={"paced": True},
+    )
+    with Acquisition(path, settings) as run:
+        assert codes(next(iter(run)).result) == {"no-closing-vacuum"}
+        getattr(run, end)()
+        assert codes(run.wait()) == warnings
+    assert describe(path)["ending"] == "stopped"
+
+
+def test_a_manual_run_takes_enough_vacuum_for_its_target_width(path):
+    result = acquire(path, small(vacuum={"source": "manual"}), target_width=0.015)
+    assert (result.q1.upper - result.q1.lower).max() < 0.016
+
+
+def test_a_dark_record_with_the_local_oscillator_on_is_refused(path, served):
+    bench, settings = served
+    with pytest.raises(InputError, match="as noisy as the vacuum"):
+        acquire(path, settings.replace(vacuum={"dark_shots": 2000}), prompt=lambda request: None)
+    assert_safe(bench)
+
+
 def test_a_pretrigger_window_calibrates_without_a_shutter(path):
     settings = small(
         shutter={"driver": "none"},
@@ -180,6 +211,14 @@ def test_the_whole_chain_covers_with_loss_pickup_and_drift(path, statistics):
     assert (result.q1.upper - result.q1.lower).max() < 0.04
     assert "drift" in codes(result)
     assert analyze(path).to_dict() == result.to_dict()
+
+
+def test_drift_in_step_with_the_mean_cycle_is_covered(path):
+    result = acquire(
+        path, small(simulation={"detector": {"drift": 0.05, "drift_period": "0.4 s"}}), shots=10**6
+    )
+    assert miss_rate(result) <= 0.05
+    assert result.warnings
 
 
 @pytest.mark.parametrize(
@@ -271,12 +310,20 @@ def test_a_failing_disk_ends_the_run_in_order(path, served, monkeypatch):
     assert validate(path) == []
 
 
-def test_a_script_that_dies_with_a_run_under_way_leaves_the_bench_safe(path, served):
+@pytest.mark.parametrize(
+    "start",
+    [
+        "next(iter(tcspc_hd.Acquisition(*sys.argv[1:]).__enter__()))",
+        "began = threading.Event(); threading.Thread(daemon=True, target=lambda: tcspc_hd.acquire("
+        "*sys.argv[1:], on_snapshot=lambda _: began.set())).start(); began.wait()",
+    ],
+    ids=["main thread", "daemon thread"],
+)
+def test_a_script_that_dies_with_a_run_under_way_leaves_the_bench_safe(path, served, start):
     bench, settings = served
     (toml := path.with_suffix(".toml")).write_text(settings.to_toml(), encoding="utf-8")
     script = (
-        "import sys, tcspc_hd\n"
-        "next(iter(tcspc_hd.Acquisition(*sys.argv[1:]).__enter__()))\n"
+        f"import sys, threading, tcspc_hd\n{start}\n"
         "assert not {'PySide6', 'pyqtgraph'} & set(sys.modules)\n"
         "sys.exit(7)"
     )

@@ -1,4 +1,6 @@
 import json
+import os
+import select
 import signal
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from matplotlib.image import imread
 from runs import COMMAND, command, miss_rate, small
 
 from tcspc_hd import Settings, acquire, analyze
+from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._runfile import describe
 
 
@@ -142,6 +145,21 @@ def test_a_prompt_without_a_terminal_is_an_error_before_any_shot(path, served):
     (toml := path.with_suffix(".toml")).write_text(manual.to_toml(), encoding="utf-8")
     assert "no terminal" in command("acquire", toml, "-o", path, status=1).stderr
     assert bench.laser_pulses == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_an_early_enter_does_not_answer_a_prompt(monkeypatch):
+    keyboard, terminal = os.openpty()
+    with os.fdopen(keyboard, "wb", buffering=0) as keys, os.fdopen(terminal) as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        keys.write(b"\n\n")
+        select.select([stdin], [], [], 60)
+        waiting = []
+        monkeypatch.setattr(
+            "builtins.input", lambda _: waiting.extend(select.select([stdin], [], [], 0)[0])
+        )
+        ask_on_terminal("Block the signal beam.")
+    assert waiting == []
 
 
 def test_the_served_bench_is_reached_by_address(path):

@@ -82,6 +82,19 @@ def test_records_are_calibrated_by_their_vacuum(save, path, form):
     assert validate(path) == []
 
 
+@pytest.mark.parametrize("dtype", [np.int8, np.int16, float])
+def test_clipping_is_seen_however_the_codes_were_saved(save, path, dtype):
+    rng = np.random.default_rng(10)
+    signal, vacuum = (
+        rng.normal(0, 28 * np.sqrt(1 + 2 * mean), 200_000).round().clip(-128, 127).astype(dtype)
+        for mean in (3, 0)
+    )
+    import_records(save("s.npy", signal), path, vacuum=save("v.npy", vacuum))
+    result = analyze(path)
+    assert codes(result) == {"clipping"}
+    assert all(q.lower[0] <= 3**m / 4 ** (m + 1) <= q.upper[0] for m, q in enumerate(result.q))
+
+
 def test_a_stated_variance_of_coarse_codes_includes_their_rounding(save, path):
     file = save("x.npy", (2 * quadratures(3, 2_000_000, [0.2])).round().astype(np.int8))
     import_records(file, path, vacuum_variance=2 + 1 / 12)
