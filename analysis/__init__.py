@@ -2,5 +2,6 @@
 
 from tcspc_hd.analysis._bounds import Bounds, photon_bounds
 from tcspc_hd.analysis._checks import Caution
+from tcspc_hd.analysis._histograms import Histograms
 
-__all__ = ["Bounds", "Caution", "photon_bounds"]
+__all__ = ["Bounds", "Caution", "Histograms", "photon_bounds"]

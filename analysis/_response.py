@@ -6,6 +6,7 @@ Quadratures are scaled so that vacuum has variance 1/2. docs/bounds.md derives t
 import math
 from functools import lru_cache
 
+import numba
 import numpy as np
 from scipy.special import gammaln, ndtr, xlogy
 
@@ -23,15 +24,33 @@ def checked_photons(efficiency: float) -> int:
 
 def fock_cells(edges: Floats, highest: int) -> Floats:
     """Probability of each cell for 0 ... `highest` photons: (..., cells + 1) -> (..., k, cells)."""
-    x = np.clip(edges, -_FAR, _FAR)
-    hermite = np.zeros((highest + 2, *x.shape))  # row k + 1 holds a_k
-    hermite[1] = math.pi**-0.25 * np.exp(-0.5 * x * x)
-    for k in range(1, highest + 1):
-        hermite[k + 1] = math.sqrt(2 / k) * x * hermite[k] - math.sqrt(1 - 1 / k) * hermite[k - 1]
-    # d(a_k a_(k-1))/dx = sqrt(2k) (a_(k-1)^2 - a_k^2), so no quadrature rule is needed.
-    norms = np.sqrt(2.0 * np.arange(1, highest + 1)).reshape(-1, *[1] * x.ndim)
-    steps = np.concatenate([ndtr(x / VACUUM_SIGMA)[None], -hermite[2:] * hermite[1:-1] / norms])
-    return np.moveaxis(np.diff(np.cumsum(steps, axis=0), axis=-1), 0, -2)
+    x = np.clip(edges, -_FAR, _FAR).reshape(-1, edges.shape[-1])
+    cells = _hermite_cells(x, ndtr(x / VACUUM_SIGMA), highest)
+    return cells.reshape(*edges.shape[:-1], *cells.shape[1:])
+
+
+# Compiled less for speed than to leave the interpreter to the instruments and the window.
+@numba.njit(cache=True, nogil=True)
+def _hermite_cells(edges: Floats, vacuum_below: Floats, highest: int) -> Floats:
+    sets, size = edges.shape
+    cells = np.empty((sets, highest + 1, size - 1))
+    below, before, hermite = np.empty(size), np.empty(size), np.empty(size)
+    for row in range(sets):
+        for j in range(size):
+            below[j], before[j] = vacuum_below[row, j], 0.0
+            hermite[j] = math.pi**-0.25 * math.exp(-0.5 * edges[row, j] ** 2)
+        for k in range(1, highest + 2):
+            for j in range(size - 1):
+                cells[row, k - 1, j] = below[j + 1] - below[j]
+            up, down, norm = math.sqrt(2 / k), math.sqrt(1 - 1 / k), 1 / math.sqrt(2 * k)
+            for j in range(size):
+                before[j], hermite[j] = (
+                    hermite[j],
+                    up * edges[row, j] * hermite[j] - down * before[j],
+                )
+                # d(a_k a_(k-1))/dx = sqrt(2k) (a_(k-1)^2 - a_k^2), so no quadrature rule is needed.
+                below[j] -= norm * hermite[j] * before[j]
+    return cells
 
 
 @lru_cache(maxsize=8)

@@ -21,6 +21,7 @@ from tcspc_hd.analysis._calibration import (
 from tcspc_hd.analysis._cells import coarsen, merge_counts
 from tcspc_hd.analysis._checks import Caution, check_bench
 from tcspc_hd.analysis._curves import Curves, decay_band, estimate_curves
+from tcspc_hd.analysis._histograms import Histograms, histograms
 from tcspc_hd.analysis._known_scale import KnownScale, Method
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._measured_scale import MeasuredScale
@@ -51,6 +52,7 @@ class Findings:
     decay: Bounds
     mean_photons: Floats
     mean_photons_error: Floats
+    histograms: Histograms
     efficiency: float
     warnings: tuple[Caution, ...]
 
@@ -59,7 +61,7 @@ def analyse(ledger: Ledger, options: Options) -> Findings:
     grid, signal = ledger.grid, ledger.total.signal
     bins, targets = len(grid.origin), Targets.parse(range(options.max_photons + 1))
     if not signal.shots:
-        return _nothing_known(bins, targets, options, "The run has no signal shots.")
+        return _nothing_known(ledger, targets, options, "The run has no signal shots.")
     risk = (1 - options.confidence) / (bins * len(targets) if options.simultaneous else 1)
     detection = Detection(options.efficiency, electronic_noise(ledger, _CALIBRATION_SHARE * risk))
 
@@ -67,7 +69,7 @@ def analyse(ledger: Ledger, options: Options) -> Findings:
         calibrations = [stated_calibration(ledger, ledger.vacuum_variance)]
         sides = _stated_scale_bounds(ledger, calibrations[0], targets, options, risk)
     elif ledger.total.vacuum.shots < 2:
-        return _nothing_known(bins, targets, options, "The run has too few vacuum shots.")
+        return _nothing_known(ledger, targets, options, "The run has too few vacuum shots.")
     else:
         calibrations = calibrate(ledger, options.scale, _CALIBRATION_SHARE * risk, risk)
         engine = MeasuredScale(grid, targets, detection, calibrations, ledger.plan)
@@ -84,6 +86,7 @@ def analyse(ledger: Ledger, options: Options) -> Findings:
         decay=decay_band(grid, signal, curves, q[0], shared_scale, 1 - options.confidence),
         mean_photons=curves.mean_photons,
         mean_photons_error=curves.mean_photons_error,
+        histograms=histograms(ledger, variance),
         efficiency=detection.efficiency(max(variance, 1e-300)),
         warnings=(
             *_contradiction(lower, upper, curves),
@@ -105,7 +108,8 @@ def _stated_scale_bounds(
     return engine.finite(options.method, counts, signal.clipped.astype(float), ledger.plan, risk)
 
 
-def _nothing_known(bins: int, targets: Targets, options: Options, reason: str) -> Findings:
+def _nothing_known(ledger: Ledger, targets: Targets, options: Options, reason: str) -> Findings:
+    bins = len(ledger.grid.origin)
     unknown = np.full(bins, np.nan)
     anything = Bounds(unknown, np.zeros(bins), np.ones(bins))
     return Findings(
@@ -113,6 +117,7 @@ def _nothing_known(bins: int, targets: Targets, options: Options, reason: str) -
         decay=anything,
         mean_photons=unknown,
         mean_photons_error=unknown,
+        histograms=histograms(ledger, ledger.grid.nominal_sigma**2),
         efficiency=options.efficiency,
         warnings=(Caution("no-data", f"{reason} Nothing can be bounded yet."),),
     )

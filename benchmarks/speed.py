@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from tcspc_hd import Acquisition, Settings
-from tcspc_hd._acquisition import _run
+from tcspc_hd._acquisition import _analyst
 
 
 def live(folder, seconds):
@@ -20,8 +20,8 @@ def live(folder, seconds):
         updates.append(time.perf_counter() - began)
         return result
 
-    updates, memory, result_of = [], [], _run.result_of
-    _run.result_of = timed
+    updates, memory, result_of = [], [], _analyst.result_of
+    _analyst.result_of = timed
     began, first = time.perf_counter(), None
     with Acquisition(folder / "long.h5", Settings(acquisition={"duration": seconds})) as run:
         for _ in run:

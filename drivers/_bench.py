@@ -13,7 +13,7 @@ from tcspc_hd.drivers._infiniium import Infiniium
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, ReadBack, RecordFormat, Shutter, Trigger
 from tcspc_hd.drivers._polling import poll
 from tcspc_hd.drivers._ttl_shutter import TtlShutter
-from tcspc_hd.errors import InputError, InstrumentError, SettingsError
+from tcspc_hd.errors import InputError, InstrumentError, SettingsError, UnsafeBenchError
 
 _DIGITISERS: dict[str, Callable[[DigitiserConfig, str], Digitiser]] = {"infiniium": Infiniium}
 _TRIGGERS: dict[str, Callable[[TriggerConfig, str], Trigger]] = {"dg645": DG645}
@@ -160,7 +160,7 @@ class Bench:
                     if reconnect:
                         dangers.append(f"{warning} {_describe(error)}")
         if dangers:
-            raise InstrumentError("\n".join(dangers))
+            raise UnsafeBenchError("\n".join(dangers))
         if interruption is not None:
             raise interruption
 
@@ -179,7 +179,8 @@ class Bench:
                     "The trigger generator could not be told to stop: if it was running, "
                     "the laser may still be firing."
                 )
-            raise InstrumentError("\n".join(lines)) from failures[0]
+            kind = InstrumentError if self._in_control else UnsafeBenchError
+            raise kind("\n".join(lines)) from failures[0]
 
     def _connect_trigger(self) -> None:
         self.snapshot["trigger"]["identity"] = self._trigger.connect()
@@ -205,7 +206,7 @@ class Bench:
         except InstrumentError as danger:
             if cause is None:
                 raise
-            raise InstrumentError(f"{danger}\nBefore that: {_describe(cause)}") from cause
+            raise UnsafeBenchError(f"{danger}\nBefore that: {_describe(cause)}") from cause
         finally:
             self._in_control = False
             self._trigger.close()

@@ -8,7 +8,8 @@ from tcspc_hd._version import VERSION
 
 if TYPE_CHECKING:
     from tcspc_hd import analysis, drivers, errors, hdf5_schemas
-    from tcspc_hd._acquisition._run import Acquisition, acquire
+    from tcspc_hd._acquisition._headless import acquire
+    from tcspc_hd._acquisition._run import Acquisition
     from tcspc_hd._acquisition._snapshots import Progress, Snapshot
     from tcspc_hd._importing._convert import import_records
     from tcspc_hd._offline import analyze
@@ -40,7 +41,7 @@ _HOMES = {
     "Result": "_result",
     "Settings": "_settings",
     "Snapshot": "_acquisition._snapshots",
-    "acquire": "_acquisition._run",
+    "acquire": "_acquisition._headless",
     "analyze": "_offline",
     "import_records": "_importing._convert",
 }

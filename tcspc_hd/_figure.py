@@ -1,13 +1,15 @@
 """The saved figure of a result."""
 
 import warnings
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._formatting import bounds_view, confidence_text, printable
+from tcspc_hd._formatting import bin_edges, bounds_view, confidence_text, printable
 from tcspc_hd._outputs import new_file
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Bounds
@@ -15,16 +17,22 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
 _FORMATS = ("png", "svg", "pdf")
-_BLUE, _VERMILION, _GREEN = "#0072B2", "#D55E00", "#009E73"  # safe for colour-blind readers
+# Those of Okabe and Ito, which colour-blind readers can tell apart.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 
 
-def draw(result: Result) -> Figure:
-    figure = Figure(figsize=(7.2, 7.6 if len(result.time) > 1 else 4), layout="constrained")
-    if len(result.time) > 1:
-        _draw_against_time(figure, result)
+def draw(
+    result: Result, overlays: Mapping[str, Result] | None = None, *, logarithmic: bool = False
+) -> Figure:
+    """`overlays` are other runs, by the label to give them."""
+    overlays = overlays or {}
+    against_time = any(len(each.time) > 1 for each in (result, *overlays.values()))
+    figure = Figure(figsize=(7.2, 7.6 if against_time else 4), layout="constrained")
+    if against_time:
+        _draw_against_time(figure, result, overlays, logarithmic)
     else:
-        _draw_one_bin(figure.subplots(), result)
+        _draw_one_bin(figure.subplots(), result, overlays)
     title = " - ".join(
         filter(None, ["Simulated" * result.simulated, printable(result.sample[:60])])
     )
@@ -45,54 +53,70 @@ def save(figure: Figure, path: Path, *, overwrite: bool) -> None:
         figure.savefig(file, format=file_format, dpi=150)
 
 
-def _draw_against_time(figure: Figure, result: Result) -> None:
-    edges = np.append(result.time, 2 * result.time[-1] - result.time[-2])
-    span = np.ptp(edges)
+def _draw_against_time(
+    figure: Figure, result: Result, overlays: Mapping[str, Result], logarithmic: bool
+) -> None:
+    runs = [result, *overlays.values()]
+    span = np.ptp(np.concatenate([bin_edges(run) for run in runs]))
     unit = next((name for name, size in _TIME_UNITS.items() if span >= 2 * size), "ps")
-    edges = edges / _TIME_UNITS[unit]
-    truths: list[Floats | None] = [None] * 3
-    if result.truth is not None:
-        light = 1 - result.truth[:, 0]
-        truths = [result.truth[:, 1], result.truth[:, 2], light / max(light.sum(), 1e-300)]
+    edges = [bin_edges(run) / _TIME_UNITS[unit] for run in runs]
     level = confidence_text(result.settings)
     panels = [
-        (result.q1, "$q_1(t)$", _BLUE, f"{level} bounds"),
-        (result.q2, "$q_2(t)$", _VERMILION, f"{level} bounds"),
-        (result.decay, r"Decay, $\Pr(t\,|\,C)$", _GREEN, f"{level} band (approximate)"),
+        ("q1", "$q_1(t)$", f"{level} bounds"),
+        ("q2", "$q_2(t)$", f"{level} bounds"),
+        ("decay", r"Decay, $\Pr(t\,|\,C)$", f"{level} band (approximate)"),
     ]
     rows = figure.subplots(3, sharex=True)
-    for axes, (bounds, label, colour, band), truth in zip(rows, panels, truths, strict=True):
-        _draw_band(axes, edges, bounds, colour, band)
-        if truth is not None:
-            axes.stairs(truth, edges, baseline=None, color="black", linewidth=0.9, label="truth")
-        axes.set(ylabel=label, xlim=edges[[0, -1]])
-        axes.legend(frameon=False, fontsize=9, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96))
+    for index, (axes, (name, label, band)) in enumerate(zip(rows, panels, strict=True)):
+        curves = [getattr(run, name) for run in runs]
+        colours = _COLOURS if overlays else _COLOURS[index:]
+        labels = [band, *(text if index == 0 else "" for text in overlays)]
+        _draw_bands(axes, edges, curves, colours, labels, logarithmic)
+        if truth := result.true_curves:
+            axes.stairs(truth[index], edges[0], baseline=None, color="k", lw=0.9, label="truth")
+        axes.set_ylabel(label)
+        axes.margins(x=0)
+        _legend(axes)
     rows[-1].set_xlabel(f"Time after the trigger ({unit})")
 
 
-def _draw_band(axes: Axes, edges: Floats, bounds: Bounds, colour: str, label: str) -> None:
-    centres = (edges[:-1] + edges[1:]) / 2
-    axes.axhline(0, color="0.75", linewidth=0.6)
-    upper = np.maximum(bounds.upper, bounds.lower)
-    axes.stairs(
-        upper, edges, baseline=bounds.lower, fill=True, color=colour, alpha=0.3, label=label
-    )
-    axes.plot(centres, bounds.estimate, ".", color=colour, markersize=3.5, label="estimate")
-    if (crossed := bounds.contradicted).any():
-        axes.plot(centres[crossed], bounds.upper[crossed], "kx", markersize=4, label="bounds cross")
-    axes.set_ylim(bounds_view(bounds))
+def _draw_one_bin(axes: Axes, result: Result, overlays: Mapping[str, Result]) -> None:
+    curves = [
+        Bounds(*np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in run.q]).T)
+        for run in (result, *overlays.values())
+    ]
+    edges = [np.arange(len(curve.lower) + 1) - 0.5 for curve in curves]
+    labels = [f"{confidence_text(result.settings)} bounds", *overlays]
+    _draw_bands(axes, edges, curves, _COLOURS, labels, logarithmic=False)
+    axes.set(xlabel="Photon number $m$", ylabel="$q_m$", xticks=range(len(result.q)))
+    _legend(axes)
+
+
+def _draw_bands(
+    axes: Axes,
+    edges: Sequence[Floats],
+    curves: Sequence[Bounds],
+    colours: Sequence[str],
+    labels: Sequence[str],
+    logarithmic: bool,
+) -> None:
+    bottom, top = bounds_view(curves, logarithmic)
+    axes.set(yscale="log" if logarithmic else "linear", ylim=(bottom, top))
+    axes.axhline(0 if not logarithmic else bottom, color="0.75", linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
+    for steps, bounds, colour, label in zip(edges, curves, cycle(colours), labels, strict=False):
+        centres, lower = (steps[:-1] + steps[1:]) / 2, np.maximum(bounds.lower, bottom)
+        upper = np.maximum(bounds.upper, lower)
+        # A leading underscore would hide a label.
+        label = printable(label).replace("_", "\u200b_", label.startswith("_"))
+        axes.stairs(upper, steps, baseline=lower, fill=True, color=colour, alpha=0.3, label=label)
+        dots = "estimate" if bounds is curves[0] else ""
+        axes.plot(centres, bounds.estimate, ".", color=colour, markersize=3.5, label=dots)
+        if (crossed := bounds.contradicted).any():
+            axes.plot(centres[crossed], lower[crossed], "kx", ms=4, label=dots and "bounds cross")
 
 
-def _draw_one_bin(axes: Axes, result: Result) -> None:
-    photons = np.arange(len(result.q))
-    estimate, lower, upper = np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in result.q]).T
-    _draw_band(
-        axes,
-        np.append(photons, len(photons)) - 0.5,
-        Bounds(estimate, lower, upper),
-        _BLUE,
-        f"{confidence_text(result.settings)} bounds",
-    )
-    axes.set(xlabel="Photon number $m$", ylabel="$q_m$", xticks=photons)
-    axes.legend(frameon=False, fontsize=9)
+def _legend(axes: Axes) -> None:
+    place = {"loc": "lower right", "bbox_to_anchor": (1, 0.96)}
+    for text in axes.legend(frameon=False, fontsize=9, ncols=3, **place).get_texts():
+        text.set_parse_math(False)

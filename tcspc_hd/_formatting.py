@@ -1,12 +1,15 @@
 """Numbers and users' text, as people read them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from tcspc_hd._result import Result
 from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._units import format_quantity
 from tcspc_hd.analysis import Bounds
+from tcspc_hd.analysis._arrays import Floats
 
 
 def time_text(seconds: float) -> str:
@@ -28,13 +31,20 @@ def interval_text(bounds: Bounds, index: int) -> str:
     return f"[{lower / 1e5:.5f}, {upper / 1e5:.5f}]"
 
 
-def bounds_view(bounds: Bounds) -> tuple[float, float]:
+def bin_edges(result: Result) -> Floats:
+    """In seconds. A bin of unknown width is drawn 1 ns wide."""
+    return np.append(result.time, result.time[-1] + (result.bin_width or 1e-9))
+
+
+def bounds_view(curves: Sequence[Bounds], logarithmic: bool) -> tuple[float, float]:
     """An axis range that shows the bounds, and the estimates as far as that leaves them legible."""
-    top = max(float(bounds.upper.max()), float(bounds.lower.max()), 1e-9)
-    estimates = np.clip(np.nan_to_num(bounds.estimate), -0.6 * top, 1.2 * top)
-    return min(float(estimates.min()), 0) - 0.04 * top, max(
-        float(estimates.max()), top
-    ) + 0.04 * top
+    uppers = np.concatenate([np.maximum(curve.upper, curve.lower) for curve in curves])
+    top = max(float(uppers.max()), 1e-9)
+    if logarithmic:  # a band whose lower bound is 0 runs off the bottom
+        return max(float(np.percentile(uppers, 5)) / 20, top * 1e-6), 1.5 * top
+    estimates = np.concatenate([np.nan_to_num(curve.estimate) for curve in curves])
+    lowest, highest = np.clip([estimates.min(), estimates.max()], -0.6 * top, 1.2 * top).tolist()
+    return min(lowest, 0) - 0.04 * top, max(highest, top) + 0.04 * top
 
 
 def printable(text: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from tcspc_hd._outputs import new_file
 from tcspc_hd._runfile import RunHeader
 from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd.analysis import Bounds, Caution
+from tcspc_hd.analysis import Bounds, Caution, Histograms
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._betting import Plan
 from tcspc_hd.analysis._ledger import Ledger
@@ -35,6 +35,7 @@ class Result:
     """An estimate: without a cut-off in photon number, no upper bound on it exists."""
     mean_photons_error: Floats
     """One standard error, the calibration's included."""
+    histograms: Histograms
     efficiency: float
     """What was corrected for: `settings.efficiency`, less the electronic noise of a dark record."""
     warnings: tuple[Caution, ...]
@@ -45,7 +46,7 @@ class Result:
     """(time bins, photons): the true q of a simulated run, before any loss."""
 
     def __post_init__(self) -> None:
-        for array in (self.time, *self._columns().values()):
+        for array in (self.time, *vars(self.histograms).values(), *self._columns().values()):
             array.flags.writeable = False
 
     def __repr__(self) -> str:
@@ -68,6 +69,14 @@ class Result:
     def peak(self) -> int:
         """Index of the time bin with the most light."""
         return int(np.nan_to_num(self.mean_photons, nan=-np.inf).argmax())
+
+    @property
+    def true_curves(self) -> tuple[Floats, Floats, Floats] | None:
+        """The true q1, q2 and decay of a simulated run."""
+        if self.truth is None:
+            return None
+        light = 1 - self.truth[:, 0]
+        return self.truth[:, 1], self.truth[:, 2], light / max(light.sum(), 1e-300)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, SI and fit for strict JSON: an estimate that does not exist is None."""

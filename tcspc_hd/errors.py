@@ -1,6 +1,13 @@
 """The errors that tcspc-hd raises. Each message names the cause and the remedy."""
 
-__all__ = ["InputError", "InstrumentError", "RunFileError", "SettingsError", "TcspcError"]
+__all__ = [
+    "InputError",
+    "InstrumentError",
+    "RunFileError",
+    "SettingsError",
+    "TcspcError",
+    "UnsafeBenchError",
+]
 
 
 class TcspcError(Exception):
@@ -17,6 +24,10 @@ class SettingsError(InputError):
 
 class InstrumentError(TcspcError):
     """An instrument cannot be reached, refused a command or sent a bad reply."""
+
+
+class UnsafeBenchError(InstrumentError):
+    """It could not be confirmed that the triggers stopped and the shutter closed."""
 
 
 class RunFileError(TcspcError):

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from tcspc_hd._acquisition._control import Control
 from tcspc_hd._settings import Settings
 from tcspc_hd.drivers import Bench
 from tcspc_hd.drivers.simulator import SimulatedBench
+from tcspc_hd.errors import UnsafeBenchError
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,33 @@ def simulated_bench(
 
 
 @contextmanager
-def connect(settings: Settings) -> Iterator[Connection]:
-    """However the block is left, the triggers stop and the shutter closes."""
-    with ExitStack() as stack:
-        simulator = stack.enter_context(simulated_bench(settings)) if settings.simulated else None
-        digitiser = simulator.digitiser_address if simulator else settings.digitiser.address
-        trigger = simulator.trigger_address if simulator else settings.trigger.address
-        bench = Bench(
-            settings.digitiser_config(digitiser),
-            settings.trigger_config(trigger),
-            settings.shutter_config(),
-            backend="@py" if simulator or settings.visa.backend == "pyvisa-py" else "",
-        )
-        yield Connection(stack.enter_context(bench), simulator)
+def connect(settings: Settings, control: Control) -> Iterator[Connection]:
+    """However the block is left, the triggers stop and the shutter closes; `control` shows it."""
+    entered = unsafe = False
+    try:
+        with ExitStack() as stack:
+            simulator = (
+                stack.enter_context(simulated_bench(settings)) if settings.simulated else None
+            )
+            bench = stack.enter_context(_bench(settings, simulator))
+            entered = True
+            control.show_safe(bench.has_shutter)
+            yield Connection(bench, simulator)
+    except UnsafeBenchError:
+        unsafe = True
+        control.laser = control.shutter = "unknown"
+        raise
+    finally:
+        if entered and not unsafe:
+            control.show_safe(bench.has_shutter)
+
+
+def _bench(settings: Settings, simulator: SimulatedBench | None) -> Bench:
+    digitiser = simulator.digitiser_address if simulator else settings.digitiser.address
+    trigger = simulator.trigger_address if simulator else settings.trigger.address
+    return Bench(
+        settings.digitiser_config(digitiser),
+        settings.trigger_config(trigger),
+        settings.shutter_config(),
+        backend="@py" if simulator or settings.visa.backend == "pyvisa-py" else "",
+    )

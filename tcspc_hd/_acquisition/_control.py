@@ -2,10 +2,15 @@
 
 import threading
 import time
+from collections.abc import Callable
+from typing import Literal
 
 from tcspc_hd._runfile import Ending
 
 POLL_INTERVAL = 0.05
+
+LaserState = Literal["stopped", "firing", "unknown"]
+ShutterState = Literal["closed", "open", "absent", "unknown"]
 
 
 class Control:
@@ -14,6 +19,9 @@ class Control:
         self.errors: list[BaseException] = []
         self.request: str | None = None
         """What a person must do before the run can go on."""
+        self.paused = False
+        self.laser: LaserState = "unknown"
+        self.shutter: ShutterState = "unknown"
         self.owner = threading.current_thread()
         """The thread that started the run."""
         self._abandoned = threading.Event()
@@ -31,9 +39,12 @@ class Control:
         return time.monotonic() - self._began
 
     def active_time(self) -> float:
-        """The same, less the time spent waiting for a person."""
+        """The same, less the time spent paused or waiting for a person."""
         with self._lock:
             return (self._waiting_since or time.monotonic()) - self._began - self._waited
+
+    def show_safe(self, has_shutter: bool) -> None:
+        self.laser, self.shutter = "stopped", "closed" if has_shutter else "absent"
 
     def finish(self, ending: Ending) -> None:
         """End once the signal so far has its vacuum. The first reason given stands."""
@@ -59,12 +70,19 @@ class Control:
         return self._abandoned.is_set()
 
     def ask(self, request: str) -> None:
-        """Wait until a person has done it, or the run is abandoned."""
+        """Wait until a person has done it."""
+        self.request = request
+        self._wait_while(lambda: self.request is not None)
+        self.request = None
+
+    def sit_out_pause(self) -> None:
+        self._wait_while(lambda: self.paused)
+
+    def _wait_while(self, waiting: Callable[[], bool]) -> None:
         with self._lock:
             since = self._waiting_since = time.monotonic()
-            self.request = request
-        while self.request is not None and not self.abandoned():
+        while waiting() and not self.abandoned():
             self._abandoned.wait(POLL_INTERVAL)
         with self._lock:
             self._waited += time.monotonic() - since
-            self._waiting_since = self.request = None
+            self._waiting_since = None

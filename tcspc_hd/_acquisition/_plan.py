@@ -32,7 +32,7 @@ def time_bins(settings: Settings, records: RecordFormat) -> int:
         )
     wanted = _whole_bins(settings.digitiser.record_length, settings)
     bins = min(wanted, records.samples // settings.samples_per_bin)
-    if bins <= (_window_bins(settings) or 0):
+    if bins <= (window_bins(settings) or 0):
         raise SettingsError(
             f"The digitiser records only {records.samples} samples a shot, too few for these time "
             "bins. Change digitiser.record_length or acquisition.bin_width."
@@ -46,7 +46,7 @@ def valid_codes(records: RecordFormat) -> tuple[float, float]:
 
 def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunHeader:
     records, instruments = connection.bench.format, connection.bench.snapshot
-    bins, window = time_bins(settings, records), _window_bins(settings)
+    bins, window = time_bins(settings, records), window_bins(settings)
     mode = np.array(settings.acquisition.mode or np.ones(settings.samples_per_bin))
     grid = grid_from_vacuum(pilot, mode, valid_codes(records), bins, window=window)
     bin_width = settings.acquisition.bin_width
@@ -84,7 +84,7 @@ def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunH
     )
 
 
-def _window_bins(settings: Settings) -> int | None:
+def window_bins(settings: Settings) -> int | None:
     window = settings.vacuum.pretrigger_window
     if window is None or settings.vacuum.source != "pretrigger":
         return None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tcspc_hd._acquisition._control import LaserState, ShutterState
 from tcspc_hd._result import Result
 from tcspc_hd._runfile import Ending
 
@@ -11,9 +12,15 @@ class Progress:
     shots: int
     """Signal shots taken."""
     elapsed: float
-    """Seconds of acquisition, less any spent waiting for a person."""
+    """Seconds of acquisition, less any spent paused or waiting for a person."""
     fraction: float | None
     """Of the way to the nearest limit; None while that cannot be told."""
+    duty_cycle: float
+    """The share of that time in which shots, vacuum ones too, were being fired."""
+    paused: bool
+    laser: LaserState
+    """Is "stopped", "firing", or "unknown" before connecting and if stopping was not confirmed."""
+    shutter: ShutterState
 
     @property
     def rate(self) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli import _bench_commands, _file_commands
+from tcspc_hd._cli import _bench_commands, _file_commands, _gui_command
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import TcspcError
 
@@ -18,6 +18,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(_bench_commands.demo)
+app.command()(_gui_command.gui)
 app.command()(_bench_commands.init)
 app.command()(_bench_commands.acquire)
 app.command()(_bench_commands.simulate)

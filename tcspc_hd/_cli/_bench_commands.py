@@ -67,7 +67,8 @@ def acquire(
 
     Limits given here replace all those of the settings; the first to be reached ends the run.
     """
-    from tcspc_hd._acquisition._run import as_settings, with_limits
+    from tcspc_hd._acquisition._headless import with_limits
+    from tcspc_hd._acquisition._run import as_settings
     from tcspc_hd._cli._live import take_run
 
     limited = with_limits(as_settings(settings), shots, duration, target_width)

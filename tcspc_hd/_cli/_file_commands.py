@@ -1,13 +1,14 @@
 """Commands that make or read run files, with no instrument."""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from tcspc_hd._cli._options import Json, NewRunFile, Overwrite, RunFile
-from tcspc_hd.errors import RunFileError
+from tcspc_hd.errors import InputError, RunFileError
 
 
 def import_(
@@ -80,6 +81,9 @@ def analyze(
         str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
     ] = None,
     max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
+    slices: Annotated[
+        str | None, typer.Option(metavar="START:STOP", help="Only these slices, counting from 0.")
+    ] = None,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a table.")] = None,
     figure: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save a figure: .png, .svg or .pdf.")
@@ -102,6 +106,7 @@ def analyze(
         simultaneous=simultaneous,
         scale=scale,
         max_photons=max_photons,
+        slices=_slice_range(slices) if slices else None,
     )
     if figure:
         result.save_figure(figure, overwrite=overwrite)
@@ -135,6 +140,12 @@ def validate(run: RunFile) -> None:
     if problems := hdf5_schemas.validate(run):
         raise RunFileError("\n  ".join([f"{run} is not a sound run file:", *problems]))
     print(f"{run} is a sound run file.")
+
+
+def _slice_range(text: str) -> tuple[int, int | None]:
+    if not (match := re.fullmatch(r"([0-9]{0,12}):([0-9]{0,12})", text)):
+        raise InputError(f"--slices is {text!r}; give a range such as 10:200, or 10: for the rest.")
+    return int(match[1] or 0), int(match[2]) if match[2] else None
 
 
 def _print_json(document: dict[str, Any]) -> None:

@@ -8,7 +8,7 @@ import pytest
 from runs import codes, miss_rate, small
 
 from tcspc_hd import Acquisition, acquire, analyze
-from tcspc_hd._acquisition import _run
+from tcspc_hd._acquisition import _analyst
 from tcspc_hd._histogram._kernel import tally
 from tcspc_hd._runfile import RunReader, RunWriter, describe
 from tcspc_hd.errors import InputError, InstrumentError, RunFileError, SettingsError
@@ -101,14 +101,51 @@ def test_shots_are_committed_while_the_run_waits_for_a_person(path):
     assert committed == [500]
 
 
+def test_a_pause_makes_the_bench_safe_and_analysis_can_change_meanwhile(path, served):
+    bench, settings = served
+    with Acquisition(path, settings) as run:
+        snapshots = iter(run)
+        assert next(snapshots).progress.laser == "firing"
+        run.pause()
+        while run.progress.laser != "stopped":
+            time.sleep(0.01)
+        pulses, paused = bench.laser_pulses, run.progress
+        run.change_analysis(confidence=0.99, method="analytical")
+        changed = next(s.result for s in snapshots if s.result.settings.confidence == 0.99)
+        assert_safe(bench)
+        assert (bench.laser_pulses, paused.paused, paused.shutter) == (pulses, True, "closed")
+        run.resume()
+        next(s for s in snapshots if s.result.shots > paused.shots)
+    assert run.wait().settings == changed.settings
+    assert analyze(path).to_dict() == run.wait().to_dict()
+    assert [event["kind"] for event in describe(path)["events"]] == ["pause", "pause", "analysis"]
+    assert 0 < run.progress.duty_cycle < 1
+
+
+@pytest.mark.parametrize("source", ["shutter", "manual"])
+def test_a_range_of_slices_keeps_the_calibration_that_it_needs(path, source):
+    whole = acquire(path, small(vacuum={"source": source, "dark_shots": 1000}), shots=50_000)
+    count = describe(path)["slices"]
+    first, second = (
+        analyze(path, slices=part) for part in [(0, count * 2 // 3), (count * 2 // 3, None)]
+    )
+    assert first.shots + second.shots == whole.shots
+    assert min(first.shots, second.shots) > 0
+    assert first.vacuum_shots + second.vacuum_shots == 50_000 * (2 if source == "manual" else 1)
+    assert second.efficiency == pytest.approx(whole.efficiency, abs=1e-5)
+    assert second.efficiency < 1
+    with pytest.raises(InputError, match="no range"):
+        analyze(path, slices=(5, count + 1))
+
+
 def test_slow_analysis_skips_snapshots_and_never_shots(path, monkeypatch):
     def stuck(*arguments):
-        run._recorded.wait(120)
+        run._analyst.concluding.wait(120)
         calls.append(describe(path)["shots"]["signal"])
         return real(*arguments)
 
-    calls, real = [], _run.result_of
-    monkeypatch.setattr(_run, "result_of", stuck)
+    calls, real = [], _analyst.result_of
+    monkeypatch.setattr(_analyst, "result_of", stuck)
     run = Acquisition(path, small(acquisition={"shots": 200_000}))
     with run:
         assert run.wait().shots == 200_000
@@ -122,8 +159,8 @@ def test_a_failing_live_update_costs_no_shots(path, monkeypatch):
             raise np.linalg.LinAlgError
         return real(*arguments)
 
-    failures, real = [], _run.result_of
-    monkeypatch.setattr(_run, "result_of", flaky)
+    failures, real = [], _analyst.result_of
+    monkeypatch.setattr(_analyst, "result_of", flaky)
     assert acquire(path, small(simulation={"paced": True}), shots=60_000).shots == 60_000
     assert failures
 

@@ -98,6 +98,8 @@ def test_info_and_validate(run):
         ("analyze absent.h5 --json", "absent.h5"),
         ("validate notes.txt", "notes.txt"),
         ("analyze RUN --confidence 95", "0.95"),
+        ("analyze RUN --slices 3", "10:200"),
+        ("analyze RUN --slices 9:3", "no range"),
         ("analyze RUN --method best", "witness"),
         ("analyze RUN --csv notes.txt", "already exists"),
         ("analyze RUN --csv RUN --overwrite", "measured data"),
