@@ -85,7 +85,7 @@ def _draw_one_bin(axes: Axes, result: Result, overlays: Mapping[str, Result]) ->
         Bounds(*np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in run.q]).T)
         for run in (result, *overlays.values())
     ]
-    edges = [np.arange(len(curve.lower) + 1) - 0.5 for curve in curves]
+    edges = [np.arange(-0.5, len(curve.lower), dtype=np.float64) for curve in curves]
     labels = [f"{confidence_text(result.settings)} bounds", *overlays]
     _draw_bands(axes, edges, curves, _COLOURS, labels, logarithmic=False)
     axes.set(xlabel="Photon number $m$", ylabel="$q_m$", xticks=range(len(result.q)))
@@ -117,6 +117,8 @@ def _draw_bands(
 
 
 def _legend(axes: Axes) -> None:
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 0.96)}
-    for text in axes.legend(frameon=False, fontsize=9, ncols=3, **place).get_texts():
+    legend = axes.legend(
+        frameon=False, fontsize=9, ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96)
+    )
+    for text in legend.get_texts():
         text.set_parse_math(False)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +52,40 @@ def bounds_view(curves: Sequence[Bounds], logarithmic: bool) -> tuple[float, flo
 def printable(text: str) -> str:
     """Without control characters, which a terminal would obey."""
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def ending_text(run: dict[str, Any]) -> str:
+    ending = run["ending"] or "none yet: still being written, or its process was killed"
+    return printable(": ".join(filter(None, [ending, run["ending_detail"]])))
+
+
+def _moment(stamp: str) -> str:
+    return datetime.fromisoformat(stamp).strftime("%Y-%m-%d %H:%M:%S %z")
+
+
+def file_facts(run: dict[str, Any]) -> dict[str, str]:
+    """What `describe` found, by heading."""
+    width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
+    rows = {
+        "Sample": run["sample"],
+        "Notes": run["notes"],
+        "Simulated": "yes" * run["simulated"],
+        "Started": _moment(run["started"]),
+        "Ended": run["ended"] and _moment(run["ended"]),
+        "Ending": ending_text(run),
+        "Duration": run["duration_s"] and time_text(run["duration_s"]),
+        "Shots": ", ".join(f"{n:,} {kind}" for kind, n in run["shots"].items()),
+        "Time bins": f"{run['bins']}{width}",
+        "Slices": str(run["slices"]),
+        "Vacuum from": run["vacuum_source"],
+        "Raw records": "kept" if run["raw_kept"] else "not kept",
+        **{
+            role.capitalize(): " ".join(facts.get("files", []))
+            or f"{facts.get('identity', facts.get('driver'))} at {facts['address']}"
+            for role, facts in run["instruments"].items()
+            if facts.get("files") or "address" in facts
+        },
+        "File": f"format {run['format_version']}, {run['size_bytes'] / 1e6:.1f} MB, "
+        f"written by tcspc-hd {run['software_version']}",
+    }
+    return {name: text for name, text in rows.items() if text}

@@ -2,6 +2,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from runs import small
+
+from tcspc_hd._acquisition._connection import simulated_bench
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -20,3 +23,24 @@ def measured_data():
     if not folder.is_dir():
         pytest.skip("the measured public data are not beside this checkout, in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.h5"
+
+
+@pytest.fixture
+def served():
+    """A bench that outlives the run, and endless settings that reach it by address."""
+    with simulated_bench(small(simulation={"paced": True})) as bench:
+        yield (
+            bench,
+            small(
+                digitiser={"address": bench.digitiser_address},
+                trigger={"address": bench.trigger_address},
+                visa={"backend": "pyvisa-py"},
+                shutter={"settling_time": 0},
+                acquisition={"shots": 10**9},
+            ),
+        )

@@ -17,6 +17,7 @@ from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._settings import Settings
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._noise import Noise
+from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.hdf5_schemas._schema import Kind
 
 _TRACES = 6
@@ -49,6 +50,8 @@ class Alignment:
         self.dark: Noise | None = None
         self.by_power: dict[float, Noise] = {}
         """Vacuum noise by the local oscillator's share of its working power."""
+        self.measured = 0
+        """How many requests to measure have been met."""
         self.holding = False
         """While true, the bench is safe except when asked to measure."""
         self._requests: queue.SimpleQueue[float] = queue.SimpleQueue()
@@ -80,7 +83,8 @@ class Alignment:
                         self._vacuum.extend(map(self._noise, self._take(operator, "vacuum")))
                 for records in self._take(operator, "signal"):
                     self._signal.append(self._noise(records))
-                    self.frame = self._frame(records, operator)
+                    signal = Noise.pooled(self._signal)
+                    self.frame = self._frame(records, operator.format, signal, self._level(signal))
                 frames += 1
 
     def _take(self, operator: Operator, kind: Kind) -> Iterable[Records]:
@@ -100,16 +104,17 @@ class Alignment:
                 continue
             if connection.simulator:
                 connection.simulator.set_local_oscillator_power(power)
-            parts = [
-                self._noise(records)
-                for _ in range(round(_CALIBRATION_SECONDS / _FRAME_SECONDS))
-                for records in self._take(operator, "vacuum")
-            ]
+            parts = []
+            for _ in range(round(_CALIBRATION_SECONDS / _FRAME_SECONDS)):
+                for records in self._take(operator, "vacuum"):
+                    parts.append(self._noise(records))
+                    self.frame = self._frame(records, operator.format, Noise.pooled(parts), None)
             operator.make_safe()
             if parts and power:
                 self.by_power = self.by_power | {power: Noise.pooled(parts)}
             elif parts:
                 self.dark, self.by_power = Noise.pooled(parts), {}
+            self.measured += 1
         if connection.simulator:
             connection.simulator.set_local_oscillator_power(1)
         self._signal.clear()
@@ -120,11 +125,15 @@ class Alignment:
         values = samples.reshape(-1, len(self._mode)) @ self._mode.astype(np.float32)
         return Noise.of(values.reshape(len(records), self._bins))
 
-    def _frame(self, records: Records, operator: Operator) -> Frame:
-        form, signal = operator.format, Noise.pooled(self._signal)
-        vacuum = Noise.pooled(self._vacuum) if self._vacuum else self.by_power.get(1.0)
+    def _level(self, signal: Noise) -> Noise | None:
+        """The best vacuum to be had."""
         if window := window_bins(self.settings):
-            vacuum = Noise(signal.variances[:window], signal.freedom)
+            return Noise(signal.variances[:window], signal.freedom)
+        return Noise.pooled(self._vacuum) if self._vacuum else self.by_power.get(1.0)
+
+    def _frame(
+        self, records: Records, form: RecordFormat, signal: Noise, vacuum: Noise | None
+    ) -> Frame:
         clipped = (records < form.lowest_code) | (records > form.highest_code)
         step = Lattice.of(records[:64][~clipped[:64]]).step
         sample_sigma = math.sqrt((vacuum or signal).level / (self._mode @ self._mode))

@@ -8,7 +8,7 @@ from types import FrameType
 from tcspc_hd._acquisition._control import POLL_INTERVAL
 
 # Not every system has every one.
-_TERMINATIONS = [
+TERMINATIONS = [
     getattr(signal, name)
     for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
     if hasattr(signal, name)
@@ -19,7 +19,7 @@ def exit_on_termination() -> Callable[[], None]:
     """Make signals that would kill us outright unwind like `sys.exit`. Returns the undoing."""
     if threading.current_thread() is not threading.main_thread():
         return lambda: None
-    unhandled = [number for number in _TERMINATIONS if signal.getsignal(number) == signal.SIG_DFL]
+    unhandled = [number for number in TERMINATIONS if signal.getsignal(number) == signal.SIG_DFL]
     for number in unhandled:
         signal.signal(number, _exit)
 

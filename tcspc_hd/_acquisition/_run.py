@@ -152,7 +152,11 @@ class Acquisition:
         taken = self._sequence.shots if self._sequence and self._recorder else {}
         shots = taken.get("signal", 0)
         elapsed = (self._final_time or control.active_time()) if taken else 0.0
-        fractions = [shots / limits.shot_limit] if limits.shot_limit else []
+        fractions = []
+        if limit := limits.shot_limit:
+            vacuum = self.settings.vacuum
+            owed = 0 if vacuum.source == "pretrigger" else round(limit * vacuum.ratio)
+            fractions.append((shots + min(taken.get("vacuum", 0), owed)) / (limit + owed))
         if limits.duration:
             fractions.append(elapsed / limits.duration)
         if limits.target_width and (latest := self.latest):

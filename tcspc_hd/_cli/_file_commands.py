@@ -92,7 +92,8 @@ def analyze(
 ) -> None:
     """Bound q0, q1, q2 and the decay. Options default to those that the run was taken with."""
     from tcspc_hd import _offline
-    from tcspc_hd._cli._summary import ending_text, summary
+    from tcspc_hd._cli._summary import summary
+    from tcspc_hd._formatting import ending_text
     from tcspc_hd._outputs import check_output
     from tcspc_hd._runfile import describe
 

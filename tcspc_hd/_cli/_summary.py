@@ -4,7 +4,7 @@ import shutil
 import textwrap
 from typing import Any
 
-from tcspc_hd._formatting import confidence_text, interval_text, printable, time_text
+from tcspc_hd._formatting import confidence_text, file_facts, interval_text, printable, time_text
 from tcspc_hd._result import Result
 
 _MOST_ROWS = 8
@@ -65,35 +65,7 @@ def _table(result: Result) -> list[str]:
     ]
 
 
-def ending_text(run: dict[str, Any]) -> str:
-    ending = run["ending"] or "none yet: still being written, or its process was killed"
-    return printable(": ".join(filter(None, [ending, run["ending_detail"]])))
-
-
 def file_summary(run: dict[str, Any]) -> str:
-    width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
-    rows = {
-        "Sample": run["sample"],
-        "Notes": run["notes"],
-        "Simulated": "yes" * run["simulated"],
-        "Started": run["started"],
-        "Ended": run["ended"],
-        "Ending": ending_text(run),
-        "Duration": run["duration_s"] and time_text(run["duration_s"]),
-        "Shots": ", ".join(f"{n:,} {kind}" for kind, n in run["shots"].items()),
-        "Time bins": f"{run['bins']}{width}",
-        "Slices": str(run["slices"]),
-        "Vacuum from": run["vacuum_source"],
-        "Raw records": "kept" if run["raw_kept"] else "not kept",
-        **{
-            role.capitalize(): " ".join(facts.get("files", []))
-            or f"{facts.get('identity', facts.get('driver'))} at {facts['address']}"
-            for role, facts in run["instruments"].items()
-            if facts.get("files") or "address" in facts
-        },
-        "File": f"format {run['format_version']}, {run['size_bytes'] / 1e6:.1f} MB, "
-        f"written by tcspc-hd {run['software_version']}",
-    }
     events = [f"{e['time_s']:>10.1f} s  {e['kind']}: {e['text']}" for e in run["events"]]
-    lines = [f"{name:<12} {text}" for name, text in rows.items() if text]
+    lines = [f"{name:<12} {text}" for name, text in file_facts(run).items()]
     return "\n".join(map(printable, [*lines, *events]))

@@ -1,0 +1,1 @@
+"""The window, which `tcspc-hd gui` opens."""

@@ -1,0 +1,190 @@
+"""Taking a run."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
+
+from tcspc_hd._acquisition._run import Acquisition
+from tcspc_hd._acquisition._snapshots import Snapshot
+from tcspc_hd._formatting import clock_text
+from tcspc_hd._offline import analyze
+from tcspc_hd._settings import AnalysisSettings, Settings
+from tcspc_hd.gui._activities import Running
+from tcspc_hd.gui._background import Worker
+from tcspc_hd.gui._result_view import ResultView, placeholder
+from tcspc_hd.gui._station import Station
+from tcspc_hd.gui._widgets import (
+    ElidedLabel,
+    Readout,
+    action_button,
+    button,
+    card,
+    column,
+    label,
+    row,
+)
+
+_BAR_STEPS = 1000
+
+
+class AcquirePage(QWidget):
+    started = Signal()
+    saved = Signal(Path)
+
+    def __init__(
+        self, station: Station, files: Worker, plan: Callable[[], tuple[Settings, Path] | None]
+    ) -> None:
+        """`plan` gives the settings and the folder for a run, or explains why it cannot."""
+        super().__init__()
+        self._station, self._files, self._plan = station, files, plan
+        self.running: Running | None = None
+        self._shown: Snapshot | None = None
+        self._closing = False
+        self.start_action = self._action("Start", "F5", self.start)
+        self.pause_action = self._action("Pause", "F6", self._pause_or_resume)
+        self.stop_action = self._action("Stop", "Esc", self.stop)
+
+        self.readouts = {
+            name: Readout(name, width)
+            for name, width in {
+                "Signal shots": 130,
+                "Shots a second": 110,
+                "Duty cycle": 80,
+                "Elapsed": 84,
+                "Time left": 84,
+            }.items()
+        }
+        self.bar = QProgressBar(textVisible=False, maximum=_BAR_STEPS)
+        self.status = ElidedLabel("muted")
+        self.pause_button = action_button(self.pause_action)
+        self.pause_button.setMinimumWidth(122)
+        controls = row(
+            action_button(self.start_action, "primary"),
+            self.pause_button,
+            action_button(self.stop_action),
+        )
+        controls.addSpacing(16)
+        for readout in self.readouts.values():
+            controls.addWidget(readout)
+        controls.addLayout(column(self.status, self.bar, spacing=4), 1)
+
+        self.view = ResultView()
+        self.invitation = label(role="muted")
+        self.start_button = button("", self.start, "primary")
+        self._stack = QStackedWidget()
+        self._stack.addWidget(
+            placeholder("Live bounds on q₁(t) and q₂(t)", self.invitation, self.start_button)
+        )
+        self._stack.addWidget(self.view)
+        layout = column(card(column(controls, self.view.analysis), 10), self._stack)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+
+        self.view.analysis.changed.connect(self._change_analysis)
+        station.ended.connect(self._ended)
+        station.changed.connect(self.refresh)
+        self.refresh()
+
+    @property
+    def active(self) -> bool:
+        return self.running is not None and self._station.activity is self.running
+
+    @property
+    def acquisition(self) -> Acquisition | None:
+        return self.running.acquisition if self.running else None
+
+    def offer(self, simulated: bool) -> None:
+        self.start_button.setText("Start a simulated run" if simulated else "Start a run")
+        self.invitation.setText(
+            "This needs no instruments. To use your own, give their addresses under Set up."
+            if simulated
+            else "This fires the laser, with the settings under Set up."
+        )
+
+    def start(self) -> None:
+        if self._station.available and (plan := self._plan()):
+            self.running, self._shown, self._closing = Running(*plan), None, False
+            self._stack.setCurrentIndex(0)
+            self.view.runs = ()
+            self._station.start(self.running)
+            self.started.emit()
+
+    def stop(self) -> None:
+        """Stops whatever uses the bench. A manual run is first offered its closing vacuum."""
+        acquisition = self.acquisition if self.active else None
+        by_hand = acquisition and acquisition.settings.vacuum.source == "manual"
+        if acquisition and by_hand and acquisition.progress.shots and not self._closing:
+            self._closing = True
+            acquisition.finish()
+        else:
+            self._station.stop()
+
+    def refresh(self) -> None:
+        acquisition, available = self.acquisition, self._station.available
+        self.start_action.setEnabled(available)
+        self.start_button.setEnabled(available)
+        self.stop_action.setEnabled(self._station.activity is not None)
+        self.pause_action.setEnabled(self.active and acquisition is not None)
+        if acquisition is None:
+            return
+        progress = acquisition.progress
+        self.pause_action.setText("Resume" if progress.paused and self.active else "Pause")
+        left = progress.time_left if self.active else None
+        for name, text in {
+            "Signal shots": f"{progress.shots:,}",
+            "Shots a second": f"{progress.rate:,.0f}",
+            "Duty cycle": f"{100 * progress.duty_cycle:.0f} %",
+            "Elapsed": clock_text(progress.elapsed),
+            "Time left": "–" if left is None else clock_text(left),
+        }.items():
+            self.readouts[name].value.setText(text)
+        self.bar.setValue(round(_BAR_STEPS * (progress.fraction or 0)))
+        if self.active:
+            doing = "Acquiring" if progress.elapsed else "Connecting"
+            doing = "Waiting for you" if self.running and self.running.request else doing
+            doing = "Paused" if progress.paused else doing
+            doing = "Closing vacuum (stop again to skip it)" if self._closing else doing
+            doing = "Stopping" if self.running and self.running.stopping else doing
+            self.status.setText(f"{doing}: {acquisition.path.name}")
+        if (snapshot := acquisition.latest) and snapshot is not self._shown and self.isVisible():
+            self._shown = snapshot
+            self._stack.setCurrentWidget(self.view)
+            self.view.show_runs([snapshot.result])
+
+    def _action(self, text: str, keys: str, triggered: Callable[[], None]) -> QAction:
+        action = QAction(text, self, autoRepeat=False)
+        action.setShortcut(keys)
+        action.triggered.connect(lambda: triggered())
+        return action
+
+    def _pause_or_resume(self) -> None:
+        if acquisition := self.acquisition:
+            (acquisition.resume if acquisition.progress.paused else acquisition.pause)()
+
+    def _change_analysis(self, settings: AnalysisSettings) -> None:
+        if not (acquisition := self.acquisition):
+            return
+        if self.active:
+            acquisition.change_analysis(**settings.to_dict())
+        elif acquisition.latest:
+            path = acquisition.path
+            self._files.submit(
+                lambda: analyze(path, **settings.to_dict()),
+                lambda result: (
+                    self.view.show_runs([result]) if self.acquisition is acquisition else None
+                ),
+            )
+
+    def _ended(self, activity: object, failure: str) -> None:
+        if activity is not self.running:
+            return
+        acquisition = self.acquisition
+        if acquisition and acquisition.latest:
+            self.status.setText(f"Ended ({acquisition.latest.ending}). Saved {acquisition.path}")
+            self.status.setToolTip(str(acquisition.path))
+            self.saved.emit(acquisition.path)
+        else:
+            self.status.setText("Failed before the first shot" if failure else "Stopped. No file")

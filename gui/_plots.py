@@ -1,0 +1,119 @@
+"""pyqtgraph, set up the same way everywhere."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtGui import QColor, QFont
+
+from tcspc_hd.analysis import Bounds
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.gui._theme import Theme
+
+Plot = Any
+"""A pyqtgraph PlotItem; that library has no types."""
+
+TIME_LABEL = "Time after the trigger"
+_AXIS_WIDTH = 66
+
+
+def canvas() -> Any:
+    widget = pg.GraphicsLayoutWidget()
+    widget.setMinimumSize(240, 110)
+    widget.ci.setContentsMargins(0, 4, 10, 0)
+    widget.ci.setSpacing(6)
+    return widget
+
+
+def add_plot(widget: Any, left: str, bottom: str = "", *, left_unit: str = "") -> Plot:
+    """Below the plots that `widget` has. Without `bottom`, its time axis is another plot's."""
+    plot = widget.addPlot(enableMenu=False)
+    widget.nextRow()
+    plot.hideButtons()
+    plot.setMouseEnabled(x=False, y=False)
+    plot.disableAutoRange()
+    plot.setLabel("left", left, units=left_unit)
+    plot.getAxis("left").setWidth(_AXIS_WIDTH)
+    plot.getAxis("left").enableAutoSIPrefix(bool(left_unit))
+    if bottom:
+        plot.setLabel("bottom", bottom, units="s" if bottom == TIME_LABEL else "")
+        plot.getAxis("bottom").enableAutoSIPrefix(bottom == TIME_LABEL)
+    else:
+        plot.getAxis("bottom").setStyle(showValues=False)
+    return plot
+
+
+def colour_axis(axis: Any, theme: Theme) -> None:
+    font = QFont()
+    font.setPixelSize(11)
+    axis.setPen(theme.line)
+    axis.setTextPen(theme.muted)
+    axis.setStyle(tickFont=font, maxTickLevel=1, hideOverlappingLabels=True)
+
+
+def colour_plots(widget: Any, plots: list[Plot], theme: Theme) -> None:
+    widget.setBackground(theme.card)
+    for plot in plots:
+        for side in ("left", "bottom"):
+            colour_axis(plot.getAxis(side), theme)
+
+
+def translucent(colour: str, alpha: int) -> QColor:
+    result = QColor(colour)
+    result.setAlpha(alpha)
+    return result
+
+
+def add_to(plot: Plot, item: Any) -> Any:
+    plot.addItem(item, ignoreBounds=True)
+    return item
+
+
+def step_curve(plot: Plot) -> Any:
+    """Takes edges and values. Pens stay one pixel wide: wider ones are very slow."""
+    return add_to(plot, pg.PlotCurveItem([0, 1], [np.nan], stepMode="center", connect="finite"))
+
+
+def height(values: Floats, floor: float | None) -> Floats:
+    """Where values are drawn. pyqtgraph's own log mode misdraws fills, so given a `floor` we take
+    the logarithm ourselves, and put whatever is below it just out of sight."""
+    return values if floor is None else np.log10(np.maximum(values, floor / 2))
+
+
+class Band:
+    """Bounds as shaded bars, with the estimates as dots."""
+
+    def __init__(self, plot: Plot) -> None:
+        # Rectangles are far quicker to fill than one jagged outline.
+        self.bars = add_to(plot, pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[], pen=pg.mkPen(None)))
+        self.dots = add_to(plot, pg.ScatterPlotItem(pen=None))
+        self._crosses = add_to(plot, pg.ScatterPlotItem(pen=None, symbol="x", size=9))
+
+    def show(self, edges: Floats, bounds: Bounds, colour: str, floor: float | None) -> None:
+        lower = height(bounds.lower, floor)
+        upper = np.maximum(height(bounds.upper, floor), lower)
+        self.bars.setOpts(
+            x0=edges[:-1], x1=edges[1:], y0=lower, y1=upper, brush=translucent(colour, 95)
+        )
+        centres, known = (edges[:-1] + edges[1:]) / 2, np.isfinite(bounds.estimate)
+        self.dots.setBrush(colour, update=False)
+        self.dots.setSize(4 if len(centres) <= 300 else 2, update=False)
+        self.dots.setData(centres[known], height(bounds.estimate[known], floor))
+        self._crosses.setBrush(colour, update=False)
+        self._crosses.setData(centres[bounds.contradicted], lower[bounds.contradicted])
+
+
+class Outline:
+    """Bounds as two lines, which can be told apart on top of a band."""
+
+    def __init__(self, plot: Plot) -> None:
+        self._plot = plot
+        self.lines = [step_curve(plot), step_curve(plot)]
+
+    def show(self, edges: Floats, bounds: Bounds, colour: str, floor: float | None) -> None:
+        for line, values in zip(self.lines, (bounds.lower, bounds.upper), strict=True):
+            line.setData(edges, height(values, floor), pen=colour)
+
+    def remove(self) -> None:
+        for line in self.lines:
+            self._plot.removeItem(line)

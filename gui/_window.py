@@ -1,0 +1,244 @@
+"""The main window: its pages, its menus, and the state of the bench, which is always in view."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, QTabBar, QWidget
+
+from tcspc_hd._settings import Settings
+from tcspc_hd._version import VERSION
+from tcspc_hd.gui._acquire_page import AcquirePage
+from tcspc_hd.gui._activities import ConnectionTest, Running
+from tcspc_hd.gui._align_page import AlignPage
+from tcspc_hd.gui._analyse_page import AnalysePage
+from tcspc_hd.gui._background import Worker
+from tcspc_hd.gui._memory import Memory
+from tcspc_hd.gui._setup_page import SetupPage
+from tcspc_hd.gui._station import Station
+from tcspc_hd.gui._theme import DARK, LIGHT, THEMES, Theme, apply_theme
+from tcspc_hd.gui._widgets import STRETCH, Banner, column, label, panel, row, say
+
+_REFRESH_MILLISECONDS = 33
+_LASER = {"stopped": ("Laser stopped", ""), "firing": ("● Laser firing", "danger")}
+_SHUTTER = {
+    "closed": ("Shutter closed", ""),
+    "open": ("● Shutter open", "accent"),
+    "absent": ("No shutter", ""),
+}
+
+
+class Window(QMainWindow):
+    def __init__(self, memory: Memory) -> None:
+        super().__init__()
+        self.memory, self.station, self.files = memory, Station(), Worker()
+        self.setup_page = SetupPage(self.station, self.files, memory)
+        self.align_page = AlignPage(self.station, self.setup_page.settings)
+        self.acquire_page = AcquirePage(self.station, self.files, self._plan_run)
+        self.analyse_page = AnalysePage(self.files, memory)
+        self.question: QMessageBox | None = None
+        self._quitting = False
+        self._splitters = {
+            "acquire": self.acquire_page.view.splitter,
+            "analyse": self.analyse_page.view.splitter,
+        }
+        self._lay_out()
+        self._add_menus()
+        self._connect()
+
+        self.setWindowTitle(f"tcspc-hd {VERSION}")
+        self.setAcceptDrops(True)
+        self.resize(1280, 720)
+        self.restoreGeometry(memory.layout("geometry"))
+        for name, splitter in self._splitters.items():
+            splitter.restoreState(memory.layout(name))
+        self.set_theme(THEMES.get(memory.text("theme"), DARK))
+        self.go_to(self.acquire_page)
+        self._settings_changed()
+        self._timer = QTimer(self, interval=_REFRESH_MILLISECONDS)
+        self._timer.timeout.connect(self.refresh)
+        self._timer.start()
+        self.refresh()
+
+    def go_to(self, page: QWidget) -> None:
+        self._tabs.setCurrentIndex(self.pages.indexOf(page))
+
+    def open_file(self, path: Path) -> None:
+        if path.suffix.lower() == ".toml":
+            self.go_to(self.setup_page)
+            self.setup_page.load(path)
+        else:
+            self.go_to(self.analyse_page)
+            self.analyse_page.open(path)
+
+    def set_theme(self, theme: Theme) -> None:
+        self.theme = theme
+        self.memory.keep("theme", theme.name)
+        apply_theme(theme)
+        for part in (self.align_page, self.acquire_page.view, self.analyse_page):
+            part.set_theme(theme)
+
+    def quit(self) -> None:
+        """Close without asking, once the bench is safe and the file finished."""
+        self._quitting = True
+        self.station.stop()
+        self.close()
+
+    def refresh(self) -> None:
+        activity, (laser, shutter) = self.station.activity, self.station.state
+        unknown = "unknown" if self.station.used and not activity else "not connected"
+        tone = "caution" if unknown == "unknown" else ""
+        say(self.laser, *_LASER.get(laser, (f"Laser {unknown}", tone)))
+        say(self.shutter, *_SHUTTER.get(shutter, (f"Shutter {unknown}", tone)))
+        settings = activity.settings if activity else self.setup_page.form.settings
+        if settings:
+            # Saved runs carry their own mark, and may well be real.
+            about_bench = activity is not None or not self.analyse_page.isVisible()
+            self.simulated.setVisible(settings.simulated and about_bench)
+        if isinstance(activity, Running) and activity.request:
+            self.request.announce(activity.request, "caution")
+        else:
+            self.request.hide()
+        self.acquire_page.refresh()
+        self.align_page.refresh()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if self.station.activity or self.files.busy:
+            event.ignore()
+            if isinstance(self.station.activity, Running) and not self._quitting:
+                self._ask_before_quitting()
+            else:
+                self._quitting = True
+                self.station.stop()
+                QTimer.singleShot(50, self, self._close_if_quitting)
+            return
+        self.memory.keep("geometry", self.saveGeometry())
+        for name, splitter in self._splitters.items():
+            self.memory.keep(name, splitter.saveState())
+        self._timer.stop()
+        event.accept()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        for url in event.mimeData().urls():
+            if url.isLocalFile():
+                self.open_file(Path(url.toLocalFile()))
+
+    def _lay_out(self) -> None:
+        self._tabs, self.pages = QTabBar(drawBase=False, expanding=False), QStackedWidget()
+        self._tabs.setProperty("role", "pages")
+        for title, page in {
+            "Set up": self.setup_page,
+            "Align": self.align_page,
+            "Acquire": self.acquire_page,
+            "Re-analyse": self.analyse_page,
+        }.items():
+            self._tabs.addTab(title)
+            self.pages.addWidget(page)
+        self._tabs.currentChanged.connect(self.pages.setCurrentIndex)
+        self.simulated, self.laser, self.shutter = (label(role="badge") for _ in range(3))
+        say(self.simulated, "SIMULATED BENCH", "caution")
+        for badge in (self.laser, self.shutter):
+            badge.setMinimumWidth(150)
+        self.notice, self.request = Banner("Dismiss"), Banner("Done  (F8)", "title", self._confirm)
+        top = row(self._tabs, STRETCH, self.simulated, self.laser, self.shutter)
+        layout = column(top, self.notice, self.request, self.pages)
+        layout.setStretch(3, 1)
+        layout.setContentsMargins(10, 2, 10, 10)
+        self.setCentralWidget(panel(layout))
+
+    def _add_menus(self) -> None:
+        def add(menu: QMenu, text: str, keys: str, triggered: Callable[[], object]) -> None:
+            action = menu.addAction(text)
+            action.setShortcut(keys)
+            action.setAutoRepeat(False)
+            action.triggered.connect(lambda: triggered())
+
+        files, bench, view = map(self.menuBar().addMenu, ("&File", "&Bench", "&View"))
+        add(files, "Open runs…", "Ctrl+O", self.analyse_page.choose_runs)
+        add(files, "Load settings…", "Ctrl+L", self.setup_page.choose_file)
+        add(files, "Save settings…", "Ctrl+S", self.setup_page.choose_destination)
+        self.recent = files.addMenu("Recent files")
+        self.recent.aboutToShow.connect(self._list_recent)
+        files.addSeparator()
+        add(files, "Quit", "Ctrl+Q", self.close)
+        page = self.acquire_page
+        bench.addActions([page.start_action, page.pause_action, page.stop_action])
+        add(bench, "Done as asked", "F8", self._confirm)
+        for index in range(self._tabs.count()):
+            show = partial(self._tabs.setCurrentIndex, index)
+            add(view, self._tabs.tabText(index), f"Ctrl+{index + 1}", show)
+        view.addSeparator()
+        add(
+            view,
+            "Dark or light",
+            "Ctrl+T",
+            lambda: self.set_theme(DARK if self.theme is LIGHT else LIGHT),
+        )
+
+    def _connect(self) -> None:
+        setup, acquire, analyse = self.setup_page, self.acquire_page, self.analyse_page
+        for failure in (self.files.failed, analyse.runs.failed, setup.refused):
+            failure.connect(self._complain)
+        for used in (setup.used_file, acquire.saved, analyse.runs.opened):
+            used.connect(self.memory.add_recent)
+        setup.refused.connect(lambda _: self.go_to(setup))
+        setup.used_file.connect(lambda _: self.notice.hide())
+        setup.form.changed.connect(self._settings_changed)
+        acquire.view.analysis.changed.connect(lambda new: setup.form.show(new, ("analysis",)))
+        acquire.started.connect(lambda: self.go_to(acquire))
+        analyse.runs.opened.connect(lambda _: self.go_to(analyse))
+        analyse.exported.connect(lambda path: self.notice.announce(f"Saved {path}", ""))
+        self.station.changed.connect(lambda: self.notice.hide() if self.station.activity else None)
+        self.station.ended.connect(self._activity_ended)
+
+    def _plan_run(self) -> tuple[Settings, Path] | None:
+        if not (settings := self.setup_page.settings()):
+            return None
+        self.acquire_page.view.analysis.show_settings(settings.analysis)
+        return settings, self.memory.folder.expanduser()
+
+    def _settings_changed(self) -> None:
+        if settings := self.setup_page.form.settings:
+            self.acquire_page.offer(settings.simulated)
+            if self.acquire_page.running is None:
+                self.acquire_page.view.analysis.show_settings(settings.analysis)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in self.memory.recent:
+            action = self.recent.addAction(str(path).replace("&", "&&"))
+            action.triggered.connect(partial(lambda chosen, *_: self.open_file(chosen), path))
+
+    def _confirm(self) -> None:
+        if isinstance(activity := self.station.activity, Running) and activity.request:
+            activity.confirm()
+
+    def _complain(self, message: str) -> None:
+        self._quitting = False  # it must be read, above all if the laser may still be firing
+        self.notice.announce(message, "danger")
+
+    def _activity_ended(self, activity: object, failure: str) -> None:
+        in_view = isinstance(activity, ConnectionTest) and self.setup_page.isVisible()
+        if failure and not in_view:
+            self._complain(failure)
+
+    def _ask_before_quitting(self) -> None:
+        if self.question and self.question.isVisible():
+            return
+        box = self.question = QMessageBox(
+            QMessageBox.Icon.Warning, "Quit", "A run is under way.", parent=self
+        )
+        box.setInformativeText("Quitting stops the laser and saves the shots so far.")
+        box.addButton("Stop and quit", QMessageBox.ButtonRole.AcceptRole).clicked.connect(self.quit)
+        box.setDefaultButton(box.addButton("Keep running", QMessageBox.ButtonRole.RejectRole))
+        box.open()
+
+    def _close_if_quitting(self) -> None:
+        if self._quitting:
+            self.close()

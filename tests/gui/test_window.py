@@ -1,0 +1,417 @@
+"""The real window, against the simulated bench."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from runs import COMMAND, command, small
+
+from tcspc_hd import Acquisition, Settings, acquire, analyze
+from tcspc_hd._formatting import interval_text
+from tcspc_hd._runfile import describe
+from tcspc_hd.hdf5_schemas import validate
+
+QtTest = pytest.importorskip("PySide6.QtTest", exc_type=ImportError)
+
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl  # noqa: E402
+from PySide6.QtGui import QColor, QDropEvent  # noqa: E402
+
+QTest, Key = QtTest.QTest, Qt.Key
+
+
+def field(window, name):
+    return window.setup_page.form.fields[tuple(name.split("."))]
+
+
+def type_in(editor, text):
+    editor.selectAll()
+    QTest.keyClicks(editor, text)
+    QTest.keyClick(editor, Key.Key_Return)
+
+
+def place(canvas, plot, x, y):
+    return canvas.mapFromScene(plot.vb.mapViewToScene(QPointF(x, y)))
+
+
+def tint(view, name, x, y):
+    """How coloured the screen is at a point of a plot; the background is nearly grey."""
+    canvas = view.curves.canvas
+    colour = canvas.grab().toImage().pixelColor(place(canvas, view.curves.plots[name], x, y))
+    return np.ptp(colour.getRgb()[:3])
+
+
+def assert_shows(view, result):
+    assert view.runs[0].to_dict() == result.to_dict()
+    for m, (_, estimate, interval) in enumerate(view.histogram.rows[:3]):
+        assert float(estimate.text()) == round(result.q[m].estimate[view.bin], 5)
+        assert interval.text() == interval_text(result.q[m], view.bin)
+    for name, band in view.curves.bands.items():
+        assert np.array_equal(band.bars.opts["y0"], getattr(result, name).lower)
+        assert np.array_equal(band.dots.getData()[1], getattr(result, name).estimate)
+
+
+def analysed(window, drive):
+    page = window.analyse_page
+    drive.until(lambda: not page.runs.busy and not any(run.stale for run in page.runs.runs))
+    return page
+
+
+def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
+    page = window.acquire_page
+    assert window.simulated.isVisible()
+    QTest.mouseClick(page.start_button, Qt.MouseButton.LeftButton)
+    path = drive.finish_run(window).path
+    result, view = analyze(path), page.view
+    assert path.name == "simulated-0001.h5"
+    assert page.readouts["Signal shots"].value.text() == "20,000"
+    assert view.simulated.isVisible()
+    assert_shows(view, result)
+
+    view.truth.setChecked(False)
+    drive.pause(0.1)
+    early = result.time[5] + 1e-9  # clear of the estimate's dot and of the cursor
+    for name in ("q1", "q2", "decay"):
+        lower, upper = (getattr(getattr(result, name), end)[5] for end in ("lower", "upper"))
+        assert tint(view, name, early, (lower + upper) / 2) > 35
+        assert (
+            tint(view, name, early, upper + 0.15 * np.ptp(view.curves.plots[name].viewRange()[1]))
+            < 20
+        )
+
+    view.logarithmic.setChecked(True)
+    bottom = view.curves.plots["q1"].viewRange()[1][0]
+    assert result.q1.lower[0] == 0 < result.q1.lower[5]
+    assert tint(view, "q1", 1e-9, bottom + 0.1) > 35  # a lower bound of 0 runs off the bottom
+    assert tint(view, "q1", early, bottom + 0.1) < 20
+    assert tint(view, "q1", early, np.log10(result.q1.estimate[5])) > 35
+
+
+def test_the_cursor_and_the_image(window, drive):
+    window.acquire_page.start()
+    result, view = analyze(drive.finish_run(window).path), window.acquire_page.view
+    assert view.bin == result.peak
+    canvas = view.curves.canvas
+    point = place(canvas, view.curves.plots["q1"], 42e-9, 0.1)
+    QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=point)
+    assert view.histogram.title.text() == "Bin at 40 ns"
+    QTest.keyClick(window, Key.Key_Left, Qt.KeyboardModifier.ControlModifier)
+    assert view.bin == 7
+    assert_shows(view, result)
+    edges, density = view.histogram.signal.getData()
+    centres = (edges[:-1] + edges[1:]) / 2
+    assert density @ (np.diff(edges) * centres**2) == pytest.approx(
+        0.5 + result.mean_photons[7], abs=0.01
+    )
+
+    def colour_at(x):
+        image, plot = view.histogram.image_canvas, view.histogram._image_plot
+        return image.grab().toImage().pixelColor(place(image, plot, 22e-9, x))
+
+    assert colour_at(0).lightness() > colour_at(2).lightness() + 50
+    view.histogram.difference.setChecked(True)
+    assert colour_at(0).blue() > colour_at(0).red()  # light empties the middle ...
+    assert colour_at(1.4).red() > colour_at(1.4).blue()  # ... into the wings
+
+
+def test_start_pause_change_resume_stop_by_keys(window, drive, served):
+    bench, settings = served
+    window.setup_page.form.show(settings)
+    page = window.acquire_page
+    QTest.keyClick(window, Key.Key_F5)
+    drive.until(lambda: page.view.runs)
+    assert "firing" in window.laser.text()
+    QTest.keyClick(window, Key.Key_F6)
+    drive.until(lambda: window.laser.text() == "Laser stopped")
+    pulses, shots = bench.laser_pulses, page.acquisition.progress.shots
+    type_in(page.view.analysis.efficiency, "80")
+    assert "80" in page.view.analysis.problem.text()
+    type_in(page.view.analysis.efficiency, "80 %")
+    drive.until(lambda: page.view.runs[0].efficiency == 0.8)
+    assert (bench.laser_pulses, bench.shutter_open) == (pulses, False)
+    assert window.shutter.text() == "Shutter closed"
+    assert window.setup_page.form.settings.analysis.efficiency == 0.8
+    QTest.keyClick(window, Key.Key_F6)
+    drive.until(lambda: page.view.runs[0].shots > shots)
+    QTest.keyClick(window, Key.Key_Escape)
+    path = drive.finish_run(window).path
+    assert (bench.laser_firing, bench.shutter_open) == (False, False)
+    assert describe(path)["ending"] == "stopped"
+    assert page.view.simulated.isVisible()
+    assert_shows(page.view, analyze(path))
+
+    type_in(page.view.analysis.confidence, "99%")  # the finished run follows too
+    drive.until(lambda: page.view.runs[0].settings.confidence == 0.99)
+    assert_shows(page.view, analyze(path, confidence=0.99))
+
+
+def test_a_failure_leaves_a_message_the_data_and_a_window_that_starts_again(window, drive, served):
+    bench, settings = served
+    quick = {"timeout": 0.5}
+    window.setup_page.form.show(settings.replace(digitiser=quick, trigger=quick))
+    window.acquire_page.start()
+    drive.until(lambda: window.acquire_page.view.runs)
+    bench.__exit__()
+    window.quit()  # not even quitting may hide that the laser could still be firing
+    path = drive.finish_run(window).path
+    drive.pause(0.2)
+    assert window.isVisible()
+    assert "MAY STILL BE FIRING" in window.notice.message.text()
+    assert path.name in window.notice.message.text()
+    assert window.laser.text() == "Laser unknown"
+    assert_shows(window.acquire_page.view, analyze(path))
+
+    window.setup_page.form.show(small(sample={"name": "../dot 7"}))
+    window.acquire_page.start_action.trigger()
+    assert drive.finish_run(window).path == path.with_name("simulated-dot-7-0002.h5")
+    assert (window.notice.isVisible(), window.laser.text()) == (False, "Laser stopped")
+
+
+def test_closing_during_a_run_asks_then_makes_safe(window, drive, served):
+    bench, settings = served
+    window.setup_page.form.show(settings)
+    window.acquire_page.start()
+    drive.until(lambda: window.acquire_page.view.runs)
+    for answer in ("Keep running", "Stop and quit"):
+        window.close()
+        assert window.isVisible()
+        assert window.acquire_page.acquisition.progress.laser == "firing"
+        next(b for b in window.question.buttons() if b.text() == answer).click()
+        drive.pause(0.1)
+    drive.until(lambda: not window.isVisible())
+    assert (bench.laser_firing, bench.shutter_open) == (False, False)
+    assert describe(window.acquire_page.acquisition.path)["ending"] == "stopped"
+    assert validate(window.acquire_page.acquisition.path) == []
+
+
+def test_requests_wait_for_a_person_and_can_be_abandoned(window, drive):
+    window.setup_page.form.show(small(vacuum={"source": "manual"}))
+    window.acquire_page.start()
+    for request in ("Block", "Unblock"):
+        drive.until(
+            lambda r=request: (
+                window.request.isVisible() and window.request.message.text().startswith(r)
+            )
+        )
+        assert window.laser.text() == "Laser stopped"
+        QTest.keyClick(window, Key.Key_F8)
+    drive.until(
+        lambda: window.request.isVisible() and window.request.message.text().startswith("Block")
+    )
+    window.acquire_page.stop()
+    window.acquire_page.stop()
+    assert drive.finish_run(window).latest.result.shots == 20_000
+    assert "closing vacuum" in window.acquire_page.view.warnings.text()
+
+
+def test_settings_show_errors_in_place_and_round_trip(window, drive, tmp_path):
+    setup = window.setup_page
+    type_in(field(window, "acquisition.bin_width").editor, "6 ns")
+    type_in(field(window, "trigger.level").editor, "3 s")
+    assert "whole number" in field(window, "acquisition.bin_width").problem.text()
+    assert field(window, "trigger.level").problem.text()
+    window.acquire_page.start()
+    assert (window.station.activity, setup.isVisible()) == (None, True)
+    assert "Correct the settings" in window.notice.message.text()
+
+    wanted = Settings(
+        sample={"name": '<b>"µ"</b>', "notes": "two\nlines"},
+        acquisition={"mode": [1, -0.5], "duration": "10 min", "keep_raw": True},
+        simulation={"light": {"lifetimes": ["3 ns", "1.5 us"]}},
+    )
+    (tmp_path / "in.toml").write_text(wanted.to_toml(), encoding="utf-8")
+    window.open_file(tmp_path / "in.toml")
+    drive.until(lambda: setup.path)
+    assert setup.form.settings == wanted
+    assert all(each.editor.parent() for each in setup.form.fields.values())  # none is left off
+    type_in(field(window, "trigger.level").editor, "3,3 V")
+    setup.save(tmp_path / "out.toml")
+    drive.until(lambda: setup.path.name == "out.toml")
+    assert Settings.load(setup.path) == wanted.replace(trigger={"level": 3.3})
+    setup.save(tmp_path / "in")  # the dialog has not asked about in.toml
+    drive.until(window.notice.isVisible)
+    assert Settings.load(tmp_path / "in.toml") == wanted
+
+
+def test_the_connection_test_names_instruments_or_every_failure(window, drive, served):
+    bench, settings = served
+    setup = window.setup_page
+    window.go_to(setup)
+    setup.form.show(settings)
+    setup.test_button.click()
+    drive.until(lambda: "DSOS254A" in setup.report.text() and "DG645" in setup.report.text())
+    assert bench.laser_pulses == 0
+    bench.__exit__()
+    setup.test_button.click()
+    drive.until(lambda: not window.station.activity)
+    assert bench.digitiser_address in setup.report.text()
+    assert bench.trigger_address in setup.report.text()
+
+
+def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, drive, tmp_path):
+    page = window.align_page
+    window.setup_page.form.show(small(simulation={"detector": {"electronic_noise": "12.5 mV"}}))
+    window.go_to(page)
+    drive.calibrate(window)
+    assert window.laser.text() == "Laser stopped"
+    assert "it is shot noise" in page.calibration.text.text()
+    assert page.calibration.points.getData()[1] == pytest.approx([0.2, 0.4, 0.6, 1], abs=0.01)
+    page.calibration.next_button.click()
+    page.window_region.setRegion((20e-9, 35e-9))
+    drive.until(lambda: page.frame.vacuum and page.frame.signal.freedom > 50_000)
+    assert float(page.number.text) == pytest.approx(0.8 * 0.9 * (1 - np.exp(-1)), abs=0.04)
+    shown = {name: readout.value.text() for name, readout in page.readouts.items()}
+    assert (shown["Clipped"], shown["Clearance"]) == ("0 %", "⚠ 7.0 dB")
+    assert float(shown["Codes per σ"]) == pytest.approx(16 * 1.25**0.5, abs=0.2)
+    pixels = page.canvas.grab().toImage()
+    colours = {pixels.pixel(x, y) for x in range(300, 340) for y in range(pixels.height())}
+    assert {QColor(colour).rgb() for colour in window.theme.curves[:2]} <= colours
+    assert not (tmp_path / "runs").exists()
+    window.acquire_page.start()
+    assert drive.finish_run(window).latest.ending == "shots"
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"digitiser": {"full_scale": "50 mV"}}, "clipping"),
+        ({"simulation": {"detector": {"vacuum_noise": "1 nV"}}}, "Few codes"),
+        ({"digitiser": {"offset": "5 V"}}, "clipping"),
+    ],
+)
+def test_aligning_goes_on_where_a_run_would_be_refused(window, drive, changes, advice):
+    window.setup_page.form.show(small(**changes))
+    window.go_to(window.align_page)
+    window.align_page.toggle.click()
+    drive.until(window.align_page.advice.text)
+    assert advice in window.align_page.advice.text()
+    assert window.align_page.active
+
+
+def test_reopening_slicing_overlaying_and_exporting(window, drive, tmp_path):
+    first, second = tmp_path / "_$a.h5", tmp_path / "b.h5"
+    acquire(first, small(simulation={"seed": 1}))
+    acquire(second, small(analysis={"efficiency": 0.9}))
+    dropped = QMimeData()
+    dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in (first, second)])
+    copy, left, plain = (
+        Qt.DropAction.CopyAction,
+        Qt.MouseButton.LeftButton,
+        Qt.KeyboardModifier.NoModifier,
+    )
+    window.dropEvent(QDropEvent(QPointF(), copy, dropped, left, plain))
+    page = analysed(window, drive)
+    assert_shows(page.view, analyze(second))
+    assert np.array_equal(
+        page.view.curves.outlines["q1"][0].lines[1].getData()[1], analyze(first).q1.upper
+    )
+    assert "efficiency = 0.9" in page.settings_text.toPlainText()
+    assert "bin_width = 5 ns" in page.settings_text.toPlainText()
+
+    page.first.setValue(20)
+    page.last.setValue(90)
+    type_in(page.view.analysis.confidence, "0.9")
+    expected = analyze(second, slices=(20, 91), confidence=0.9)
+    assert_shows(analysed(window, drive).view, expected)
+    for name in ("out.json", "out.csv", "out.svg"):
+        page.export(tmp_path / name, overwrite=False)
+    drive.until(lambda: not window.files.busy)
+    assert json.loads((tmp_path / "out.json").read_text()) == expected.to_dict()
+    assert (
+        np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)["q1_upper"].tolist()
+        == expected.q1.upper.tolist()
+    )
+    assert "_$a.h5" in (tmp_path / "out.svg").read_text(encoding="utf-8")
+
+    page.list.item(0).setCheckState(Qt.CheckState.Unchecked)
+    assert page.view.curves.outlines["q1"] == []
+    page.list.setCurrentRow(0)
+    assert_shows(page.view, analyze(first))
+
+
+def test_a_run_that_a_script_is_writing_is_followed(window, drive, path):
+    with Acquisition(path, small(acquisition={"shots": 10**9}, simulation={"paced": True})) as run:
+        drive.until(lambda: run.latest)
+        window.open_file(path)
+        page = window.analyse_page
+        shots = drive.until(lambda: page.view.runs)[0].shots
+        assert "not ended" in page.status.text()
+        drive.until(lambda: page.view.runs[0].shots > shots)
+    drive.until(lambda: page.current.facts["ending"])
+    assert_shows(page.view, run.wait())
+
+
+def test_a_bad_file_or_folder_gets_a_message(window, drive, tmp_path):
+    (junk := tmp_path / "junk.h5").write_text("<b>not HDF5")
+    window.open_file(junk)
+    drive.until(window.notice.isVisible)
+    assert "junk.h5" in window.notice.message.text()
+    assert window.analyse_page.runs.runs == []
+    window.setup_page.folder.setText(str(junk))
+    window.acquire_page.start()
+    drive.finish_run(window)
+    assert "Choose another folder" in window.notice.message.text()
+
+
+def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
+    def watch(frame, event, argument):
+        if event == "call":
+            called.add(frame.f_globals.get("__name__", ""))
+
+    called, heavy = set(), ("pyvisa", "h5py", "scipy", "tcspc_hd.analysis._run", "tcspc_hd._text")
+    assert threading.current_thread() is threading.main_thread()
+    sys.setprofile(watch)
+    try:
+        window.acquire_page.start()
+        window.open_file(drive.finish_run(window).path)
+        analysed(window, drive)
+    finally:
+        sys.setprofile(None)
+    assert "tcspc_hd.gui._plots" in called
+    assert [name for name in called if name.startswith(heavy)] == []
+
+
+def test_layout_theme_and_recent_files_are_remembered(window, drive, tmp_path):
+    window.acquire_page.start()
+    path = drive.finish_run(window).path
+    QTest.keyClick(window, Key.Key_T, Qt.KeyboardModifier.ControlModifier)
+    window.acquire_page.view.splitter.setSizes([600, 600])
+    layout = window.acquire_page.view.splitter.saveState()
+    assert window.minimumSizeHint().width() <= 1366
+    assert window.minimumSizeHint().height() <= 700
+    window.close()
+    again = drive.open_window(tmp_path)
+    assert (again.theme.name, again.memory.recent) == ("light", [path])
+    assert again.acquire_page.view.splitter.saveState() == layout
+    again.close()
+
+
+@pytest.mark.parametrize(
+    ("platform", "message"),
+    [
+        pytest.param(
+            "", "no display", marks=pytest.mark.skipif(sys.platform != "linux", reason="X11")
+        ),
+        ("absent", "libxcb-cursor0"),
+    ],
+)
+def test_where_qt_cannot_start_it_says_what_to_do(monkeypatch, platform, message):
+    for name, value in {"DISPLAY": "", "WAYLAND_DISPLAY": "", "QT_QPA_PLATFORM": platform}.items():
+        monkeypatch.setenv(name, value)
+    assert message in command("gui", status=1).stderr
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the home folder, and sends a signal")
+def test_the_demo_flag_starts_a_run_that_a_signal_ends_in_order(drive, tmp_path):
+    home = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    with subprocess.Popen([*COMMAND, "gui", "--demo"], env=os.environ | home) as process:
+        try:
+            (path,) = drive.until(lambda: list(tmp_path.rglob("simulated-0001.h5")))
+            drive.until(lambda: describe(path)["shots"]["signal"])
+        finally:
+            process.terminate()
+        assert process.wait(120) == 0
+    assert describe(path)["ending"] == "stopped"
