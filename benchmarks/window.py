@@ -30,10 +30,13 @@ SETTINGS = Settings(
 
 
 class PaintCounter(QObject):
-    frames = 0
+    """A frame is the first paint after the cursor has moved."""
+
+    frames, moved = 0, False
 
     def eventFilter(self, watched, event):
-        self.frames += event.type() == QEvent.Type.Paint
+        if self.moved and event.type() == QEvent.Type.Paint:
+            self.frames, self.moved = self.frames + 1, False
         return False
 
 
@@ -54,6 +57,7 @@ def under_the_window(folder, settings):
     def sweep():
         if page.view.runs:
             shown.add(page.view.runs[0].shots)
+            counter.moved = True
             page.view.pick(time.monotonic() % 5 * 1e-6)
             for canvas in (page.view.curves.canvas, page.view.histogram.image_canvas):
                 canvas.viewport().update()
@@ -76,7 +80,8 @@ def under_the_window(folder, settings):
     print(
         f"{counter.frames / seconds:.1f} frames and {len(shown) / seconds:.1f} new results a second"
     )
-    print(f"event loop: longest stall {gaps.max():.0f} ms, {(gaps > 100).sum()} over 100 ms")
+    print(f"event loop: longest stalls {np.sort(gaps)[::-1][:5].round()} ms, the worst", end=" ")
+    print(f"{ticks[gaps.argmax()] - ticks[0]:.1f} s after the start")
     print("memory by fifths of the run, MB:", [round(p.max()) for p in np.array_split(memory, 5)])
     return finish_run(window).progress.rate
 
