@@ -3,6 +3,7 @@
 __all__ = [
     "InputError",
     "InstrumentError",
+    "InterlockError",
     "RunFileError",
     "SettingsError",
     "TcspcError",
@@ -24,6 +25,10 @@ class SettingsError(InputError):
 
 class InstrumentError(TcspcError):
     """An instrument cannot be reached, refused a command or sent a bad reply."""
+
+
+class InterlockError(InstrumentError):
+    """An interlock has acted. Unlike a passing fault, this is never tried again."""
 
 
 class UnsafeBenchError(InstrumentError):
