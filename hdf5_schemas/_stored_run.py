@@ -56,7 +56,6 @@ class StoredRun:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._unclosed = False
         with ExitStack() as resources:
             try:
                 source = resources.enter_context(io.FileIO(self.path))
@@ -66,7 +65,7 @@ class StoredRun:
                     f"Cannot open {self.path}: {error.strerror}. "
                     "Check the name, and that it is a file that you may read."
                 ) from error
-            self._unclosed = view is not source
+            self.unclosed = view is not source
             self.file = resources.enter_context(self._open(view))
             self.version = self._checked_version()
             # A marker is written after what it vouches for, so it must be loaded before.
@@ -110,15 +109,21 @@ class StoredRun:
             raise self.damaged(f"{name} has fewer rows than were committed")
         return rows
 
+    def committed_rows(self, name: str) -> int:
+        """How many rows of a growing dataset count."""
+        if name.endswith("/raw"):
+            return int(self.column(f"{name}_count").sum())
+        table = "events" if name.startswith("events/") else "slices"
+        return int(self.value(f"{table}/committed"))
+
     def column(self, name: str) -> Array:
         """The committed rows of a dataset with one number for each slice or event."""
-        table = "events" if name.startswith("events/") else "slices"
-        return self.rows(name, 0, self.value(f"{table}/committed"))
+        return self.rows(name, 0, self.committed_rows(name))
 
     def slice_rows(self, start: int, stop: int) -> Iterator[dict[str, Array]]:
         """Each slice's row of each dataset, perhaps without the tallies that have no shots."""
         names = [name for name in self.datasets if "slice" in DATASETS[name].dimensions]
-        step = self._rows_per_block("signal/counts")
+        step = self.rows_per_block("signal/counts")
         for first in range(start, stop, step):
             last = min(first + step, stop)
             idle = [kind for kind in KINDS if not self.rows(f"{kind}/shots", first, last).any()]
@@ -132,7 +137,7 @@ class StoredRun:
         name = f"{kind}/raw"
         if name not in self.datasets:
             return
-        step = self._rows_per_block(name)
+        step = self.rows_per_block(name)
         checksums = self.column(f"{kind}/raw_checksum")
         start = 0
         for index, count in enumerate(self.column(f"{kind}/raw_count").tolist()):
@@ -145,14 +150,14 @@ class StoredRun:
                 yield batch
             start = stop
 
-    def _rows_per_block(self, name: str) -> int:
+    def rows_per_block(self, name: str) -> int:
         dataset = self.datasets[name]
         row_bytes: int = math.prod(dataset.shape[1:]) * dataset.dtype.itemsize
         return max(1, _BLOCK_BYTES // max(1, row_bytes))
 
     def _patiently(self, read: Callable[[], T]) -> T:
         """Metadata read just as the writer replaces it fails its checksum, but only once."""
-        for pause in _RETRY_PAUSES if self._unclosed else ():
+        for pause in _RETRY_PAUSES if self.unclosed else ():
             try:
                 return read()
             except HDF5_ERRORS:

@@ -138,6 +138,8 @@ def _slice_problems(rows: Mapping[str, Array]) -> Iterator[str]:
         yield "the checksum does not match"
     if not 0 <= rows["slices/start"] <= rows["slices/end"] < np.inf:
         yield "start and end are not in order"
+    if rows.get("slices/missed_shots", 0) < 0:
+        yield "missed_shots is negative"
     for kind in KINDS:
         if f"{kind}/counts" not in rows:
             continue

@@ -1,12 +1,13 @@
 """Puts a new file in its place whole, or not at all, and never over another unasked."""
 
+import glob
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tcspc_hd._runfile._reader import RunReader
+from tcspc_hd._runfile._writer_lock import WriterLock, refuse_if_in_use
 from tcspc_hd.errors import RunFileError, TcspcError
 from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 
@@ -14,7 +15,7 @@ from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Raise RunFileError unless a run file can be made at `path`. Leaves nothing behind."""
     path = Path(path)
-    with _explained(path):
+    with explained(path, "write to"):
         if path.is_dir():
             raise RunFileError(f"{path} is a folder. Give the name of a file, such as run.h5.")
         if not path.parent.is_dir():
@@ -26,26 +27,40 @@ def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
                 raise _exists(path)
             if not (path.is_file() and os.access(path, os.W_OK)):
                 raise RunFileError(
-                    f"{path} is read-only or not an ordinary file. Choose another name."
+                    f"{path} is read-only or not an ordinary file. Allow writing to it, or use "
+                    "another file."
                 )
-            if _is_unfinished_run(path):
-                raise RunFileError(
-                    f"{path} is a run that has not ended, and may still be being written. Choose "
-                    "another name or, if its process is gone, delete it."
-                )
+        refuse_if_in_use(path)
         # Permissions do not tell, on Windows and on network drives: only trying does.
         probe = _draft_beside(path)
         probe.touch(exist_ok=False)
-        probe.unlink()
+        probe.unlink(missing_ok=True)
+
+
+def claim(path: Path, *, overwrite: bool) -> WriterLock:
+    """Become the only writer of `path`, and clear away the drafts of killed ones."""
+    check_destination(path, overwrite=overwrite)
+    with explained(path, "write to"):
+        lock = WriterLock(path)
+    with suppress(OSError):
+        for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
+            draft.unlink()
+    return lock
 
 
 @contextmanager
 def drafted(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Claim `path` for as long as it takes to write a draft and have it `placed`."""
+    with claim(path, overwrite=overwrite), placed(path, overwrite=overwrite) as draft:
+        yield draft
+
+
+@contextmanager
+def placed(path: Path, *, overwrite: bool, action: str = "create") -> Iterator[Path]:
     """Give a name to write to. On success that file reaches the disk and then becomes `path`."""
-    check_destination(path, overwrite=overwrite)
     draft = _draft_beside(path)
     try:
-        with _explained(path):
+        with explained(path, action):
             yield draft
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -62,14 +77,6 @@ def drafted(path: Path, *, overwrite: bool) -> Iterator[Path]:
 def cause_of(error: Exception) -> str:
     """The system's few words for an error, which HDF5 buries in a long message."""
     return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
-
-
-def _is_unfinished_run(path: Path) -> bool:
-    try:
-        with RunReader(path) as run:
-            return run.ending is None
-    except RunFileError:
-        return False
 
 
 def _move_exclusively(draft: Path, path: Path) -> None:
@@ -103,13 +110,14 @@ def _exists(path: Path) -> RunFileError:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path, action: str) -> Iterator[None]:
+    """Turn the errors of the system and of HDF5 into ours."""
     try:
         yield
     except TcspcError:  # already explained, and an InputError is a ValueError like h5py's
         raise
     except HDF5_ERRORS as error:
         raise RunFileError(
-            f"Cannot create {path}: {cause_of(error)}. Choose a folder that you may write to, on "
-            "a disk with free space, and a name that no other program has open."
+            f"Cannot {action} {path}: {cause_of(error)}. Choose a folder that you may write to, "
+            "on a disk with free space, and a file that no other program has open."
         ) from error

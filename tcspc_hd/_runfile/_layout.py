@@ -14,7 +14,7 @@ import numpy as np
 from tcspc_hd._runfile._header import RunHeader
 from tcspc_hd._runfile._header_codec import header_values
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.hdf5_schemas._schema import DATASETS, GROUPS, Array, DatasetSpec
+from tcspc_hd.hdf5_schemas._schema import DATASETS, GROUPS, RAW_COLUMNS, Array, DatasetSpec
 
 RawFormat = tuple[int, np.dtype[Any]]
 """Samples in a record, and their type."""
@@ -43,11 +43,7 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         "plot/time": header.time,
         "plot/value": _cell_centres(header.grid.edges),
     }
-    # The format of HDF5 1.10 is the oldest with SWMR. Aligned, the dataset headers that every
-    # commit rewrites lie in one sector each, so that they are written whole or not at all.
-    with h5py.File(
-        path, "x", libver=("v110", "v110"), locking=False, alignment_interval=_SECTOR_BYTES
-    ) as file:
+    with create_file(path) as file:
         for name, group in GROUPS.items():
             _label(
                 file.require_group(name), **group["attributes"], description=group["description"]
@@ -56,15 +52,42 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         for name, spec in DATASETS.items():
             if name == "plot/counts":
                 dataset = entry.create_dataset(name, data=spec.encode(empty_plot))
-            elif spec.grows and (spec.required or raw):
+            elif spec.grows and (raw or not name.endswith(("raw", *RAW_COLUMNS))):
                 dataset = entry.create_dataset(name, **_growing(spec, sizes, raw))
             elif (value := values.get(name, spec.constant)) is not None:
                 dataset = _create_checksummed(entry, name, spec.encode(value))
             else:
                 continue
-            _label(dataset, long_name=spec.long_name, description=spec.description)
-            if (units := spec.units_for(header.sample_unit)) is not None:
-                _label(dataset, units=units)
+            _label_dataset(dataset, spec, header.sample_unit)
+
+
+def create_file(path: Path) -> h5py.File:
+    # The format of HDF5 1.10 is the oldest with SWMR. Aligned, the dataset headers that every
+    # commit rewrites lie in one sector each, so that they are written whole or not at all.
+    # With no chunk cache, a write that fails does so at once, and not again on closing.
+    return h5py.File(
+        path,
+        "x",
+        libver=("v110", "v110"),
+        locking=False,
+        alignment_interval=_SECTOR_BYTES,
+        rdcc_nbytes=0,
+    )
+
+
+def add_missed_shots(entry: h5py.Group) -> None:
+    """Give a file that lacks this optional column one of zeros."""
+    if (name := "slices/missed_shots") not in entry:
+        dataset = entry.create_dataset(name, **_growing(DATASETS[name], {}, None))
+        dataset.resize(entry["slices/committed"][()], axis=0)
+        dataset[:] = 0
+        _label_dataset(dataset, DATASETS[name], sample_unit="")
+
+
+def _label_dataset(dataset: h5py.Dataset, spec: DatasetSpec, sample_unit: str) -> None:
+    _label(dataset, long_name=spec.long_name, description=spec.description)
+    if (units := spec.units_for(sample_unit)) is not None:
+        _label(dataset, units=units)
 
 
 def _label(node: h5py.HLObject, **attributes: int | str | list[str]) -> None:

@@ -79,6 +79,17 @@ class RunReader:
         ]
 
     @property
+    def closed_in_order(self) -> bool:
+        """Whether the writer recorded an ending and closed the file, so that any tool opens it."""
+        return self.ending is not None and not self._run.unclosed
+
+    @property
+    def missed_shots(self) -> int:
+        """Laser shots that the digitiser is known not to have recorded."""
+        name = "slices/missed_shots"
+        return int(self._run.column(name).sum()) if name in self._run.datasets else 0
+
+    @property
     def keeps_raw(self) -> bool:
         return "signal/raw" in self._run.datasets
 

@@ -67,6 +67,13 @@ class GrowingDataset:
         self._grow_to(start + len(rows))
         self._write_at((start, *(0 for _ in self.row_shape)), rows)
 
+    def append(self, rows: Array) -> None:
+        if self._chunk_per_row:
+            for row in rows:
+                self.write_row(self._length, row)
+        else:
+            self.write(self._length, rows)
+
     def write_row(self, index: int, row: Array | None) -> None:
         """Write one row; None stands for zeros. Chunks of zeros take no space."""
         # An interrupted commit may have left something in a row that exists already.

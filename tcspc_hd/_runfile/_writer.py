@@ -2,12 +2,11 @@
 
 import math
 import os
-import shutil
 import time
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from types import TracebackType
@@ -15,12 +14,14 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from tcspc_hd._runfile._destination import cause_of, drafted
+from tcspc_hd._runfile._destination import cause_of, claim, placed
+from tcspc_hd._runfile._disk_space import RESERVE_BYTES, require_space
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._layout import RawFormat, lay_out
+from tcspc_hd._runfile._progress import Progress, RawRecords, stored_progress
 from tcspc_hd._runfile._reader import RunReader
+from tcspc_hd._runfile._recovery import rebuild
 from tcspc_hd._runfile._swmr_file import SwmrFile
-from tcspc_hd.analysis._arrays import Ints
 from tcspc_hd.analysis._tally import Slice
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas._schema import (
@@ -32,29 +33,11 @@ from tcspc_hd.hdf5_schemas._schema import (
     Kind,
     slice_checksum,
 )
+from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 _SYNC_INTERVAL = 1.0
-_RESERVE_BYTES = 16 << 20  # a write that meets a full disk can ruin an HDF5 file
 _MAX_SHOTS = 2**31 - 1
-
-
-@dataclass(frozen=True)
-class _RawRecords:
-    """Where the records of the coming slice lie."""
-
-    start: int = 0
-    count: int = 0
-    checksum: int = 0
-
-
-@dataclass(frozen=True)
-class _Progress:
-    """Replaced in one step, so that an interruption cannot leave it half updated."""
-
-    signal_total: Ints
-    slices: int = 0
-    events: int = 0
-    raw: dict[Kind, _RawRecords] = field(default_factory=dict)
+_UNFINISHED = (None, "stopped", "failed")
 
 
 class RunWriter:
@@ -64,6 +47,9 @@ class RunWriter:
     Leaving the `with` block without `finish` records the run as failed.
     """
 
+    path: Path
+    header: RunHeader
+
     def __init__(
         self,
         path: str | os.PathLike[str],
@@ -72,20 +58,56 @@ class RunWriter:
         overwrite: bool = False,
         raw: RawFormat | None = None,
     ) -> None:
-        self.path = Path(path)
-        self._folder = self.path.absolute().parent
+        path = Path(path)
+        progress = Progress(
+            signal_total=np.zeros((len(header.time), len(header.grid.edges) - 1), np.int64),
+            raw=dict.fromkeys(KINDS if raw else (), RawRecords()),
+        )
+        with ExitStack() as resources:
+            resources.enter_context(claim(path, overwrite=overwrite))
+            require_space(path, progress.signal_total.nbytes)
+            with placed(path, overwrite=overwrite) as draft:
+                lay_out(draft, header, raw)
+                RunReader(draft).close()  # only a file that reads back may replace another
+            self._begin(path, header, progress, resources)
+
+    @classmethod
+    def reopen(cls, path: str | os.PathLike[str]) -> Self:
+        """Go on appending to a stopped, failed or killed run, which has no ending meanwhile."""
+        path = Path(os.path.realpath(path))  # recovery must replace the file, not a link to it
+        RunReader(path).close()  # explains a missing or foreign file before anything is touched
+        with ExitStack() as resources:
+            resources.enter_context(claim(path, overwrite=True))
+            with RunReader(path) as run:
+                if run.ending not in _UNFINISHED:
+                    raise RunFileError(
+                        f'{path} is a complete run: its ending is "{run.ending}". Only a stopped, '
+                        "failed or killed run can go on. Start a new run in another file."
+                    )
+            with closing(StoredRun(path)) as stored:
+                counts_missed_shots = "slices/missed_shots" in stored.datasets
+            if not (run.closed_in_order and counts_missed_shots):
+                rebuild(path)
+            progress = stored_progress(path)
+            require_space(path, progress.signal_total.nbytes)
+            writer = cls.__new__(cls)
+            writer._begin(path, run.header, progress, resources)
+        return writer
+
+    def _begin(
+        self, path: Path, header: RunHeader, progress: Progress, resources: ExitStack
+    ) -> None:
+        """Open a closed file. On success, take over `resources` until `finish`."""
+        self.path, self.header = path, header
+        self._absolute_path = path.absolute()
+        self._progress = progress
         self._finished = False
         self._synced_at = -math.inf
-        self._progress = _Progress(
-            signal_total=np.zeros((len(header.time), len(header.grid.edges) - 1), np.int64),
-            raw=dict.fromkeys(KINDS if raw else (), _RawRecords()),
-        )
-        with drafted(self.path, overwrite=overwrite) as draft:
-            self._require_space(self._progress.signal_total.nbytes)
-            lay_out(draft, header, raw)
-            RunReader(draft).close()  # only a file that reads back may replace another
         with self._writing():
-            self._file = SwmrFile(self.path)
+            self._file = resources.enter_context(closing(SwmrFile(path)))
+            self._file.replace("ending", "")
+            self._file.flush()
+        self._resources = resources.pop_all()
 
     def __enter__(self) -> Self:
         return self
@@ -119,21 +141,24 @@ class RunWriter:
         records = np.ascontiguousarray(records, dataset.dtype)
         before = self._progress.raw[kind]
         with self._writing():
-            self._require_space(records.nbytes)
+            require_space(self._absolute_path, records.nbytes)
             dataset.write(before.start + before.count, records)
         checksum = zlib.crc32(records.data, before.checksum)
-        after = _RawRecords(before.start, before.count + len(records), checksum)
+        after = RawRecords(before.start, before.count + len(records), checksum)
         self._progress = replace(self._progress, raw=self._progress.raw | {kind: after})
 
-    def commit(self, slice_: Slice) -> None:
-        """Add a slice. Once this returns, readers see it and it outlasts the process."""
+    def commit(self, slice_: Slice, missed_shots: int = 0) -> None:
+        """Add a slice. Once this returns, readers see it and it outlasts the process.
+
+        `missed_shots` are the laser shots during the slice that the digitiser did not record.
+        """
         before = self._progress
-        rows = self._rows_of(slice_)
+        rows = self._rows_of(slice_, missed_shots)
         total = before.signal_total + rows.get("signal/counts", 0)
-        raw = {kind: _RawRecords(start=r.start + r.count) for kind, r in before.raw.items()}
+        raw = {kind: RawRecords(start=r.start + r.count) for kind, r in before.raw.items()}
         sync_is_due = time.monotonic() - self._synced_at >= _SYNC_INTERVAL
         with self._writing():
-            self._require_space(sum(row.nbytes for row in rows.values()))
+            require_space(self._absolute_path, sum(row.nbytes for row in rows.values()))
             for name, dataset in self._file.growing.items():
                 if "slice" in DATASETS[name].dimensions:
                     dataset.write_row(before.slices, rows.get(name))
@@ -152,6 +177,8 @@ class RunWriter:
         row = {"events/time": time, "events/kind": kind, "events/text": text}
         index = self._progress.events
         with self._writing():
+            # Half the reserve is for events, so that a run can still say why it stops.
+            require_space(self._absolute_path, 0, RESERVE_BYTES // 2)
             for name, value in row.items():
                 self._file.growing[name].write_row(index, DATASETS[name].encode(value))
             self._file.flush()
@@ -163,7 +190,7 @@ class RunWriter:
         """Record how and when the run ended, and close the file."""
         if ending not in get_args(Ending):  # readers would refuse the file
             raise ValueError(f"{ending!r} is not one of {get_args(Ending)}")
-        with self._writing(), closing(self._file):
+        with self._writing(), self._resources:
             self._finished = True
             # A write may have been interrupted just before its marker.
             self._file.replace("slices/committed", self._progress.slices)
@@ -175,9 +202,12 @@ class RunWriter:
             self._file.sync()
             self._file.replace("ending", ending)
 
-    def _rows_of(self, slice_: Slice) -> dict[str, Array]:
+    def _rows_of(self, slice_: Slice, missed_shots: int) -> dict[str, Array]:
         """The slice's row of each dataset, without the tallies that have no shots."""
         values: dict[str, Any] = {f"slices/{c}": getattr(slice_, c) for c in SLICE_COLUMNS}
+        if missed_shots < 0:
+            raise ValueError(f"a slice cannot have {missed_shots} missed shots")
+        values["slices/missed_shots"] = missed_shots
         for kind in KINDS:
             tally = getattr(slice_, kind)
             if not 0 <= tally.shots <= _MAX_SHOTS:
@@ -194,17 +224,6 @@ class RunWriter:
                 raise ValueError(f"{name} has shape {row.shape}, but the file holds {expected}")
         rows["slices/checksum"] = DATASETS["slices/checksum"].encode(slice_checksum(rows))
         return rows
-
-    def _require_space(self, size: int) -> None:
-        try:
-            free = shutil.disk_usage(self._folder).free
-        except OSError:  # a folder that was renamed, or cannot tell, is no reason to end a run
-            return
-        if free < size + _RESERVE_BYTES:
-            raise RunFileError(
-                f"Cannot write to {self.path}: only {free / 1e6:.0f} MB are left on its disk. "
-                "Free some space, or choose another disk."
-            )
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -119,6 +119,7 @@ SPOILERS = {
     "plan/planned_shots is not a positive": put("plan/planned_shots", (), 0),
     "plan/vacuum_variance is missing": remove("plan/vacuum_variance"),
     "slice 1: the checksum does not match": put("signal/sum", (1, 0), 2),
+    "slice 1: missed_shots is negative": put("slices/missed_shots", 1, -1),
     "slice 2: start and end": put("slices/end", 2, 0),
     "slice 2: signal counts and clipped": put("signal/counts", (2, 1, 3), 0),
     "slice 0 and 2 more: vacuum counts and clipped": put("vacuum/clipped", ..., 0),

@@ -1,0 +1,91 @@
+"""Turns what a killed writer left into an ordinary, closed HDF5 file."""
+
+import os
+import shutil
+from contextlib import closing, suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from tcspc_hd._runfile._committed_copy import copy_committed
+from tcspc_hd._runfile._destination import claim, explained, placed
+from tcspc_hd._runfile._disk_space import require_space
+from tcspc_hd._runfile._layout import add_missed_shots, create_file
+from tcspc_hd._runfile._reader import RunReader
+from tcspc_hd._runfile._writer_lock import WriterLock
+from tcspc_hd.errors import RunFileError
+from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS
+from tcspc_hd.hdf5_schemas._stored_run import StoredRun
+
+_DETAIL = "The run was cut off before it could end. Its file was recovered."
+
+
+def recover(path: str | os.PathLike[str]) -> bool:
+    """Make a killed run's file one that any HDF5 tool opens. False if it is one already.
+
+    A copy is made and checked before it replaces the original, so the disk needs room for both.
+    A run with no ending gets "failed". One that is still being written is refused.
+    """
+    path = Path(os.path.realpath(path))
+    with RunReader(path) as run:
+        is_whole = run.closed_in_order
+    if is_whole:
+        with suppress(OSError):  # a read-only folder is no fault when there is nothing to do
+            WriterLock(path).release()  # takes away the marker of a writer killed at its very end
+        return False
+    with claim(path, overwrite=True):
+        rebuild(path)
+    return True
+
+
+def rebuild(path: Path) -> None:
+    """Replace a run file, which the caller has claimed, by a closed copy of what it committed."""
+    with explained(path, "recover"):
+        before = path.stat()
+        require_space(path, before.st_size)
+    with placed(path, overwrite=True, action="recover") as draft:
+        with closing(StoredRun(path)) as run, create_file(draft) as file:
+            copy_committed(run, file)
+            add_missed_shots(file["entry"])
+        with RunReader(path) as original:
+            values = _closing_values(original)
+        with h5py.File(draft, "r+", locking=False) as file:
+            for name, value in values.items():
+                stored = DATASETS[name].encode(value)
+                file["entry"][name].id.write(h5py.h5s.ALL, h5py.h5s.ALL, stored)
+        _read_back(draft)
+        shutil.copymode(path, draft)
+        after = path.stat()
+        # The lock goes by name, so it misses a writer whose file was renamed.
+        if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+            raise RunFileError(
+                f"{path} changed while it was being recovered, and was left as it is. "
+                "Stop the program that writes to it, and try again."
+            )
+
+
+def _closing_values(run: RunReader) -> dict[str, Any]:
+    """What the writer would have written last, by dataset."""
+    total = np.zeros((len(run.header.time), len(run.header.grid.edges) - 1), np.int64)
+    for slice_ in run.slices():
+        total += slice_.signal.counts
+    if run.ending:  # killed after its last word, which is still true
+        return {"plot/counts": total}
+    last_sign_of_life = max([run.duration, *(event.time for event in run.events)])
+    return {
+        "plot/counts": total,
+        "end_time": (run.header.started + timedelta(seconds=last_sign_of_life)).isoformat(),
+        "ending_detail": _DETAIL,
+        "ending": "failed",
+    }
+
+
+def _read_back(draft: Path) -> None:
+    """Reading checks every checksum."""
+    with RunReader(draft) as run:
+        for parts in (run.slices(), *(run.raw(kind) for kind in KINDS)):
+            for _ in parts:
+                pass
