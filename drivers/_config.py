@@ -28,21 +28,32 @@ class DigitiserConfig:
 class TriggerConfig:
     driver: str
     address: str
-    output: str
-    """The connector that fires the laser, such as "AB"."""
+    output: str | None = None
+    """The connector that fires the laser, such as "AB"; None for the model's default."""
+    scope_output: str | None = None
+    """The connector that triggers the digitiser; None for the model's default."""
     repetition_rate: float
     delay: float
     """From the digitiser's trigger to the laser's."""
     width: float
     level: float
     timeout: float
+    baud_rate: int | None = None
+    """Of a serial port; None for the model's default."""
+    max_repetition_rate: float = 1e6
+    max_level: float = 5.0
+    """The most that the laser may be given."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShutterConfig:
     driver: str
-    output: str
-    """A spare connector of the trigger generator, such as "CD"."""
-    open_level: Literal["high", "low"]
-    level: float
     settling_time: float
+    output: str | None = None
+    """For "ttl": a spare connector of the trigger generator; None for the model's default."""
+    open_level: Literal["high", "low"] = "high"
+    level: float = 5.0
+    address: str = ""
+    """For "sc10", as are the two below."""
+    baud_rate: int = 9600
+    timeout: float = 2.0

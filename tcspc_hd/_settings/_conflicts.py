@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from tcspc_hd._settings._keys import keys_of
 from tcspc_hd._settings._problems import Problem
-from tcspc_hd._settings._sections import SIMULATED
+from tcspc_hd._settings._wiring import Conflict, wiring_conflicts
 from tcspc_hd._units import format_quantity
 
 if TYPE_CHECKING:
@@ -18,12 +18,9 @@ MOST_SAMPLES_PER_BIN = 4096
 # Lets a time such as 3.333333 ns count as a whole number of samples.
 _TOLERANCE = 1e-6
 
-# The keys in conflict, dotted and spaced, the one to change first; then the remedy.
-_Conflict = tuple[str, str]
-
 
 def conflicts_in(settings: "Settings") -> Iterator[Problem]:
-    for check in (_addresses, _wiring, _timing, _binning, _vacuum, _light, _detector):
+    for check in (wiring_conflicts, _limits, _timing, _binning, _vacuum, _light, _detector):
         for names, remedy in check(settings):
             path, *related = (tuple(name.split(".")) for name in names.split())
             value: Any = reduce(getattr, path, settings)
@@ -33,35 +30,20 @@ def conflicts_in(settings: "Settings") -> Iterator[Problem]:
             yield Problem(path, value, remedy, tuple(related))
 
 
-def _addresses(settings: "Settings") -> Iterator[_Conflict]:
-    digitiser, trigger = settings.digitiser.address, settings.trigger.address
-    if (digitiser == SIMULATED) != (trigger == SIMULATED):
-        fake, real = ("digitiser", "trigger") if settings.simulated else ("trigger", "digitiser")
-        yield (
-            f"{fake}.address {real}.address",
-            f'the {real} is real; give both their VISA addresses, or make both "{SIMULATED}"',
-        )
-    elif not settings.simulated and digitiser.lower() == trigger.lower():
-        yield (
-            "trigger.address digitiser.address",
-            "is the digitiser's address too; give each instrument its own",
-        )
+def _limits(settings: "Settings") -> Iterator[Conflict]:
+    for name, limit_name, unit in (
+        ("repetition_rate", "repetition_rate", "Hz"),
+        ("level", "trigger_level", "V"),
+    ):
+        if getattr(settings.trigger, name) > (limit := getattr(settings.limits, limit_name)):
+            yield (
+                f"trigger.{name} limits.{limit_name}",
+                f"is above the {format_quantity(limit, unit)} that protects the laser; lower it, "
+                f"or raise [limits] {limit_name} if the laser allows",
+            )
 
 
-def _wiring(settings: "Settings") -> Iterator[_Conflict]:
-    if settings.digitiser.trigger_source == f"channel{settings.digitiser.channel}":
-        yield (
-            "digitiser.trigger_source digitiser.channel",
-            'is the detector\'s channel; trigger on "aux" or on another channel',
-        )
-    if settings.shutter.driver != "none" and settings.shutter.output == settings.trigger.output:
-        yield (
-            "shutter.output shutter.driver trigger.output",
-            "fires the laser ([trigger] output); give the shutter another output",
-        )
-
-
-def _timing(settings: "Settings") -> Iterator[_Conflict]:
+def _timing(settings: "Settings") -> Iterator[Conflict]:
     digitiser, trigger = settings.digitiser, settings.trigger
     period = 1 / trigger.repetition_rate
     too_long = f"but shots are {_time(period)} apart; shorten it or lower [trigger] repetition_rate"
@@ -71,14 +53,14 @@ def _timing(settings: "Settings") -> Iterator[_Conflict]:
             "digitiser.record_length digitiser.record_start trigger.repetition_rate",
             f"the record takes until {_time(record)}, {too_long}",
         )
-    if not _exceeds(period, pulse := trigger.delay + trigger.width):
+    if trigger.driver != "none" and not _exceeds(period, pulse := trigger.delay + trigger.width):
         yield (
             "trigger.width trigger.delay trigger.repetition_rate",
             f"with its delay the pulse takes until {_time(pulse)}, {too_long}",
         )
 
 
-def _binning(settings: "Settings") -> Iterator[_Conflict]:
+def _binning(settings: "Settings") -> Iterator[Conflict]:
     width, mode = settings.acquisition.bin_width, settings.acquisition.mode
     rate, record = settings.digitiser.sample_rate, settings.digitiser.record_length
     samples = width * rate
@@ -115,7 +97,7 @@ def _binning(settings: "Settings") -> Iterator[_Conflict]:
         )
 
 
-def _vacuum(settings: "Settings") -> Iterator[_Conflict]:
+def _vacuum(settings: "Settings") -> Iterator[Conflict]:
     source, window = settings.vacuum.source, settings.vacuum.pretrigger_window
     if source == "shutter" and settings.shutter.driver == "none":
         yield (
@@ -134,7 +116,7 @@ def _vacuum(settings: "Settings") -> Iterator[_Conflict]:
         yield f"{keys} digitiser.record_length", f"must be less than the record, {_time(record)}"
 
 
-def _light(settings: "Settings") -> Iterator[_Conflict]:
+def _light(settings: "Settings") -> Iterator[Conflict]:
     light = settings.simulation.light
     if light.statistics == "single-emitter" and light.photons > 1:
         yield (
@@ -148,7 +130,7 @@ def _light(settings: "Settings") -> Iterator[_Conflict]:
         )
 
 
-def _detector(settings: "Settings") -> Iterator[_Conflict]:
+def _detector(settings: "Settings") -> Iterator[Conflict]:
     detector = settings.simulation.detector
     if detector.ac_coupling and detector.bandwidth and detector.ac_coupling >= detector.bandwidth:
         yield (

@@ -1,7 +1,7 @@
 """What is known about one key: all that a file, a message or a form needs to present it."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin
@@ -25,13 +25,20 @@ _LIMITS = {
 
 
 def key(
-    default: object, description: str, *, unit: str = "", example: object = None, **limits: float
+    default: object,
+    description: str,
+    *,
+    unit: str = "",
+    example: object = None,
+    choices: Callable[[], tuple[str, ...]] = tuple,
+    **limits: float,
 ) -> Any:
     """Declare a key. `limits` are above, at_least, below and at_most, in SI.
 
     `example` is what a settings file shows, commented out, while an optional key is unset.
+    `choices` gives the words that a text may be, where they are known only at run time.
     """
-    extra: dict[str, Any] = {"unit": unit, "limits": limits}
+    extra: dict[str, Any] = {"unit": unit, "limits": limits, "choices": choices}
     examples = None if example is None else [example]
     return Field(default, description=description, examples=examples, json_schema_extra=extra)
 
@@ -58,8 +65,8 @@ class Key:
             annotation = get_args(annotation)[0]
         if is_list := get_origin(annotation) is tuple:
             annotation = get_args(annotation)[0]
-        choices = get_args(annotation) if get_origin(annotation) is Literal else ()
         extra: Any = field.json_schema_extra
+        choices = get_args(annotation) if get_origin(annotation) is Literal else extra["choices"]()
         return cls(
             description=field.description or "",
             default=field.default,

@@ -3,23 +3,13 @@
 from typing import Literal
 
 from pydantic import field_validator
-from pyvisa import rname
 
 from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
 from tcspc_hd.errors import InputError
 
-SIMULATED = "simulated"
 DEFAULT_SHOTS = 1_000_000
 FEWEST_DARK_SHOTS = 1000
-
-Output = Literal["AB", "CD", "EF", "GH"]
-# fmt: off
-TriggerSource = Literal[
-    "aux", "channel1", "channel2", "channel3", "channel4",
-    "channel5", "channel6", "channel7", "channel8",
-]
-# fmt: on
 
 
 class SampleSettings(Model):
@@ -27,103 +17,6 @@ class SampleSettings(Model):
 
     name: str = key("", "Name of the sample.")
     notes: str = key("", "Anything worth remembering about the run.")
-
-
-class VisaSettings(Model):
-    """How the instruments are reached."""
-
-    backend: Literal["auto", "pyvisa-py"] = key(
-        "auto", 'With "auto", a vendor\'s VISA library if one is installed, or else pyvisa-py.'
-    )
-
-
-class _InstrumentSettings(Model):
-    @field_validator("address", check_fields=False)
-    @classmethod
-    def _check_address(cls, address: str) -> str:
-        address = address.strip()
-        if address.lower() == SIMULATED:
-            return SIMULATED
-        try:
-            rname.parse_resource_name(address)
-        except (ValueError, IndexError):
-            raise InputError(
-                f'must be "{SIMULATED}" or a VISA resource name, such as "TCPIP::<host>::INSTR", '
-                '"TCPIP::<host>::5025::SOCKET" or "GPIB0::15::INSTR"'
-            ) from None
-        return address
-
-
-class DigitiserSettings(_InstrumentSettings):
-    """The oscilloscope that records the homodyne detector, one record for each laser shot."""
-
-    driver: Literal["infiniium"] = key("infiniium", "Keysight Infiniium, in segmented mode.")
-    address: str = key(
-        SIMULATED, '"simulated", or a VISA resource name such as "TCPIP::192.0.2.10::INSTR".'
-    )
-    channel: int = key(1, "Input that the detector is connected to.", at_least=1, at_most=8)
-    sample_rate: float = key(
-        400e6, "How fast the input is sampled.", unit="Sa/s", at_least=1e3, at_most=500e9
-    )
-    record_length: float = key(550e-9, "Time recorded for each shot.", unit="s", above=0, at_most=1)
-    record_start: float = key(
-        0.0,
-        "Time of the first sample after the trigger; negative to record before it.",
-        unit="s",
-        at_least=-1,
-        at_most=1,
-    )
-    full_scale: float = key(
-        0.4,
-        "From the bottom of the converter's range to its top; about 16 times the rms vacuum noise.",
-        unit="V",
-        at_least=1e-3,
-        at_most=40,
-    )
-    offset: float = key(0.0, "The middle of that range.", unit="V", at_least=-40, at_most=40)
-    trigger_source: TriggerSource = key(
-        "aux", "Input that the trigger generator's T0 is connected to; not the detector's."
-    )
-    trigger_level: float = key(1.0, "Threshold on that input.", unit="V", at_least=-40, at_most=40)
-    timeout: float = key(10.0, "Longest wait for a reply.", unit="s", at_least=1e-3, at_most=3600)
-
-
-class TriggerSettings(_InstrumentSettings):
-    """The delay generator that triggers the digitiser and fires the laser."""
-
-    driver: Literal["dg645"] = key("dg645", "Stanford Research Systems DG645.")
-    address: str = key(
-        SIMULATED, '"simulated", or a VISA resource name such as "TCPIP::192.0.2.11::5025::SOCKET".'
-    )
-    output: Output = key("AB", "Connector that fires the laser.")
-    repetition_rate: float = key(
-        100e3, "Laser shots per second.", unit="Hz", at_least=1, at_most=10e6
-    )
-    delay: float = key(0.0, "From the digitiser's trigger to the laser's.", unit="s", at_least=0)
-    width: float = key(
-        100e-9, "Length of the pulse that fires the laser.", unit="s", at_least=5e-12
-    )
-    level: float = key(2.5, "Height of that pulse.", unit="V", at_least=0.5, at_most=5)
-    timeout: float = key(5.0, "Longest wait for a reply.", unit="s", at_least=1e-3, at_most=3600)
-
-
-class ShutterSettings(Model):
-    """The shutter that blocks the signal, but not the local oscillator, to record vacuum."""
-
-    driver: Literal["ttl", "none"] = key(
-        "ttl", 'With "ttl", a level on a spare output of the trigger generator moves it.'
-    )
-    output: Output = key("CD", "That output; not the laser's.")
-    open_level: Literal["high", "low"] = key("high", "The level that opens the shutter.")
-    level: float = key(5.0, "Height of the high level.", unit="V", at_least=0.5, at_most=5)
-    settling_time: float | None = key(
-        None,
-        "Wait after each move. If unset, 50 ms on a real bench and none on the simulated one.",
-        unit="s",
-        example=50e-3,
-        at_least=0,
-        at_most=10,
-    )
 
 
 class AcquisitionSettings(Model):
@@ -158,6 +51,9 @@ class AcquisitionSettings(Model):
         below=1,
     )
     batch_shots: int = key(10_000, "Most shots in one transfer from the digitiser.", at_least=1)
+    retries: int = key(
+        3, "Attempts in a row after a passing fault of an instrument.", at_least=0, at_most=100
+    )
     keep_raw: bool = key(False, "Also store every raw record, which makes large files.")
 
     @property

@@ -1,25 +1,27 @@
 """All the settings of a bench, and what they ask of each instrument."""
 
-import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from tcspc_hd._settings._conflicts import conflicts_in
+from tcspc_hd._settings._instruments import (
+    SIMULATED,
+    DigitiserSettings,
+    LimitsSettings,
+    ShutterSettings,
+    TriggerSettings,
+    VisaSettings,
+)
 from tcspc_hd._settings._model import Model
 from tcspc_hd._settings._problems import InvalidSettingsError, Problem
 from tcspc_hd._settings._read_toml import read_toml
 from tcspc_hd._settings._sections import (
-    SIMULATED,
     AcquisitionSettings,
     AnalysisSettings,
-    DigitiserSettings,
     SampleSettings,
-    ShutterSettings,
-    TriggerSettings,
     VacuumSettings,
-    VisaSettings,
 )
 from tcspc_hd._settings._simulation import SimulationSettings
 from tcspc_hd._settings._write_toml import to_toml
@@ -41,6 +43,7 @@ class Settings(Model):
     visa: VisaSettings = VisaSettings()
     digitiser: DigitiserSettings = DigitiserSettings()
     trigger: TriggerSettings = TriggerSettings()
+    limits: LimitsSettings = LimitsSettings()
     shutter: ShutterSettings = ShutterSettings()
     acquisition: AcquisitionSettings = AcquisitionSettings()
     vacuum: VacuumSettings = VacuumSettings()
@@ -64,23 +67,34 @@ class Settings(Model):
         return self.digitiser.address == SIMULATED
 
     @property
+    def vacuum_source(self) -> Literal["shutter", "manual", "pretrigger"]:
+        """As `vacuum.source`, except that a shutter moved by hand counts as "manual"."""
+        by_hand = self.vacuum.source == "shutter" and self.shutter.driver == "manual"
+        return "manual" if by_hand else self.vacuum.source
+
+    @property
     def samples_per_bin(self) -> int:
         return round(self.acquisition.bin_width * self.digitiser.sample_rate)
 
     def digitiser_config(self, address: str) -> DigitiserConfig:
         """`address` is where to connect, which for a simulated bench is known once it runs."""
-        return dataclasses.replace(DigitiserConfig(**dict(self.digitiser)), address=address)
+        return DigitiserConfig(**dict(self.digitiser, address=address))
 
     def trigger_config(self, address: str) -> TriggerConfig:
-        return dataclasses.replace(TriggerConfig(**dict(self.trigger)), address=address)
+        return TriggerConfig(
+            **dict(self.trigger, address=address),
+            max_repetition_rate=self.limits.repetition_rate,
+            max_level=self.limits.trigger_level,
+        )
 
-    def shutter_config(self) -> ShutterConfig | None:
-        if self.shutter.driver == "none":
+    def shutter_config(self, address: str | None = None) -> ShutterConfig | None:
+        """None if no instrument moves a shutter. Without `address`, that in the settings."""
+        if self.shutter.driver in ("manual", "none"):
             return None
-        settling_time = self.shutter.settling_time
-        if settling_time is None:
-            settling_time = 0.0 if self.simulated else _REAL_SETTLING_TIME
-        return ShutterConfig(**dict(self.shutter.replace(settling_time=settling_time)))
+        values = dict(self.shutter, address=address or self.shutter.address)
+        if self.shutter.settling_time is None:
+            values["settling_time"] = 0.0 if self.simulated else _REAL_SETTLING_TIME
+        return ShutterConfig(**values)
 
     def simulation_config(self) -> Simulation:
         return Simulation(

@@ -16,12 +16,12 @@ _INTRODUCTION = """\
 # Write a quantity in quotes with its unit, such as "5 ns"; a bare number is SI.
 # A key that is left out takes its default. To set an optional key, remove the # before it.
 #
-# While both addresses are "simulated", no instrument is touched. To move to a real bench:
-#  1. Connect the detector to the digitiser. Connect the trigger generator's T0 to the digitiser's
-#     trigger input, its AB to the laser and its CD to the shutter.
-#  2. Put each instrument's VISA address in [digitiser] and [trigger].
-#  3. Check the outputs, levels and repetition rate against what your laser and shutter accept.
-#  4. Without a shutter, set [shutter] driver to "none" and [vacuum] source to "manual".
+# While the addresses are "simulated", no instrument is touched. To move to a real bench:
+#  1. Connect the detector to the digitiser, and the trigger generator to the digitiser's trigger
+#     input, the laser and the shutter. [trigger] and [shutter] name the outputs of each model.
+#  2. Put each instrument's VISA address in [digitiser] and [trigger], and in [shutter] for an SC10.
+#  3. Put what your laser accepts in [limits], and check the outputs, levels and repetition rate.
+#  4. Without a shutter, set [shutter] driver to "manual", and block the signal when asked.
 #  5. Fit [digitiser] full_scale to the noise and record_length to the decay, and put your
 #     efficiency in [analysis].
 """

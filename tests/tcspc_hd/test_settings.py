@@ -38,7 +38,7 @@ def test_the_defaults_are_the_promised_ones():
     assert settings.simulated
     assert settings.samples_per_bin == 2
     assert settings.digitiser_config("there") == DigitiserConfig(
-        driver="infiniium",
+        driver="auto",
         address="there",
         channel=1,
         sample_rate=400e6,
@@ -51,9 +51,8 @@ def test_the_defaults_are_the_promised_ones():
         timeout=10,
     )
     assert settings.trigger_config("here") == TriggerConfig(
-        driver="dg645",
+        driver="auto",
         address="here",
-        output="AB",
         repetition_rate=100e3,
         delay=0,
         width=100e-9,
@@ -61,7 +60,7 @@ def test_the_defaults_are_the_promised_ones():
         timeout=5,
     )
     assert settings.shutter_config() == ShutterConfig(
-        driver="ttl", output="CD", open_level="high", level=5, settling_time=0
+        driver="ttl", open_level="high", level=5, settling_time=0, address="simulated"
     )
     assert settings.simulation_config() == Simulation()
 
