@@ -4,7 +4,6 @@
 redraws only what changes; here the cursor sweeps, so that every plot is repainted in every frame.
 """
 
-import gc
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,7 @@ from PySide6.QtWidgets import QApplication
 from window_driver import finish_run, open_window, pause, until
 
 from tcspc_hd import Acquisition, Settings
+from tcspc_hd.gui._launch import keep_responsive
 
 SETTINGS = Settings(
     digitiser={"record_length": "5 us"},
@@ -50,7 +50,7 @@ def under_the_window(folder, settings):
     window = open_window(folder)
     window.resize(1920, 1010)
     window.setup_page.form.show(settings)
-    gc.freeze()  # as the gui command does
+    keep_responsive()
     page, counter, ticks, memory, shown = window.acquire_page, PaintCounter(), [], [], set()
     pause(0.5)
 

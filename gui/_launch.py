@@ -16,6 +16,11 @@ _LIBRARIES = (
 )
 
 
+def keep_responsive() -> None:
+    gc.freeze()  # or each full collection would walk every library's objects
+    sys.setswitchinterval(0.001)  # painting gives up the interpreter, and waits for it, very often
+
+
 def launch(file: Path | None, *, demo: bool) -> None:
     displays = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, displays)):
@@ -55,7 +60,7 @@ def launch(file: Path | None, *, demo: bool) -> None:
     window = Window(Memory.of_user())
     for number in (signal.SIGINT, *TERMINATIONS):
         signal.signal(number, lambda *_: QtCore.QTimer.singleShot(0, window.quit))
-    gc.freeze()  # or each full collection would walk every library's objects, and stall the window
+    keep_responsive()
     try:
         window.show()
         if file:

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QColor, QFont
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem
 
 from tcspc_hd.analysis import Bounds
 from tcspc_hd.analysis._arrays import Floats
@@ -80,13 +82,44 @@ def height(values: Floats, floor: float | None) -> Floats:
     return values if floor is None else np.log10(np.maximum(values, floor / 2))
 
 
+class Dots(QGraphicsItem):
+    """Points of one size and colour, in a tenth of the time that a ScatterPlotItem takes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.times, self.heights, self._pen = np.zeros(0), np.zeros(0), QPen()
+
+    def set_points(self, times: Floats, heights: Floats, colour: str) -> None:
+        self.prepareGeometryChange()
+        self.times, self.heights = np.array(times), np.array(heights)
+        few = len(times) <= 300
+        self._pen = QPen(QColor(colour), 4 if few else 2)
+        self._pen.setCosmetic(True)
+        self._pen.setCapStyle(Qt.PenCapStyle.RoundCap if few else Qt.PenCapStyle.SquareCap)
+
+    def boundingRect(self) -> QRectF:
+        view = self.parentItem()
+        return view.mapRectFromParent(view.parentItem().boundingRect()) if view else QRectF()
+
+    def paint(self, painter: QPainter, *_: object) -> None:  # type: ignore[override]
+        # In pixels: Qt takes a step of 5e-9 for none at all.
+        to_pixels = painter.transform()
+        x = self.times * to_pixels.m11() + to_pixels.dx()
+        y = self.heights * to_pixels.m22() + to_pixels.dy()
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._pen.width() > 2)
+        painter.setPen(self._pen)
+        painter.drawPointsNp(x, np.clip(y, -1e5, 1e5))
+
+
 class Band:
     """Bounds as shaded bars, with the estimates as dots."""
 
     def __init__(self, plot: Plot) -> None:
         # Rectangles are far quicker to fill than one jagged outline.
         self.bars = add_to(plot, pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[], pen=pg.mkPen(None)))
-        self.dots = add_to(plot, pg.ScatterPlotItem(pen=None))
+        self.dots = Dots()
+        plot.vb.addItem(self.dots, ignoreBounds=True)
         self._crosses = add_to(plot, pg.ScatterPlotItem(pen=None, symbol="x", size=9))
 
     def show(self, edges: Floats, bounds: Bounds, colour: str, floor: float | None) -> None:
@@ -96,11 +129,9 @@ class Band:
             x0=edges[:-1], x1=edges[1:], y0=lower, y1=upper, brush=translucent(colour, 95)
         )
         centres, known = (edges[:-1] + edges[1:]) / 2, np.isfinite(bounds.estimate)
-        self.dots.setBrush(colour, update=False)
-        self.dots.setSize(4 if len(centres) <= 300 else 2, update=False)
-        self.dots.setData(centres[known], height(bounds.estimate[known], floor))
-        self._crosses.setBrush(colour, update=False)
-        self._crosses.setData(centres[bounds.contradicted], lower[bounds.contradicted])
+        self.dots.set_points(centres[known], height(bounds.estimate[known], floor), colour)
+        crossed = bounds.contradicted
+        self._crosses.setData(centres[crossed], lower[crossed], brush=colour)
 
 
 class Outline:

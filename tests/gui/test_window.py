@@ -51,7 +51,7 @@ def assert_shows(view, result):
         assert interval.text() == interval_text(result.q[m], view.bin)
     for name, band in view.curves.bands.items():
         assert np.array_equal(band.bars.opts["y0"], getattr(result, name).lower)
-        assert np.array_equal(band.dots.getData()[1], getattr(result, name).estimate)
+        assert np.array_equal(band.dots.heights, getattr(result, name).estimate)
 
 
 def analysed(window, drive):
