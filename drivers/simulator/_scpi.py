@@ -8,6 +8,8 @@ from collections.abc import Callable
 from tcspc_hd.drivers.simulator._server import Reply
 
 Handler = Callable[..., str | Reply | None]
+Parser = Callable[[str], str]
+"""From a parameter as sent to the text that a query for it returns."""
 
 UNDEFINED_HEADER = (-113, "Undefined header")
 WRONG_PARAMETER_COUNT = (-115, "Unexpected number of parameters")
@@ -15,6 +17,7 @@ NOT_A_NUMBER = (-104, "Data type error")
 SETTINGS_CONFLICT = (-221, "Settings conflict")
 ILLEGAL_VALUE = (-224, "Illegal parameter value")
 NO_DATA = (-230, "Data corrupt or stale")
+HARDWARE_ERROR = (-240, "Hardware error")
 
 _QUEUE_LENGTH = 30
 
@@ -59,10 +62,12 @@ class Interpreter:
                 self.errors.append(refusal.error)
                 break  # The rest of the line is lost, queries included.
             if reply is not None:
-                echo = self.echo_headers and not header.startswith(":*")
-                prefix = f"{header.removesuffix('?')} ".encode() if echo else b""
+                prefix = self._echo(header.removesuffix("?")).encode() if self.echo_headers else b""
                 replies += [prefix, *([reply.encode()] if isinstance(reply, str) else reply), b";"]
         return [*replies[:-1], b"\n"] if replies else []
+
+    def _echo(self, header: str) -> str:
+        return "" if header.startswith(":*") else f"{header} "
 
     def _run(self, header: str, parameters: list[str]) -> str | Reply | None:
         if header not in self._handlers:
@@ -73,7 +78,7 @@ class Interpreter:
         return handler(*parameters)
 
 
-def keyword(*spellings: str) -> Callable[[str], str]:
+def keyword(*spellings: str) -> Parser:
     """A parser that accepts either form of each spelling, and gives the short one."""
 
     def parse(text: str) -> str:
@@ -98,6 +103,31 @@ def number(text: str, lowest: float, highest: float) -> float:
     if not math.isfinite(value):
         raise Refusal(NOT_A_NUMBER)
     return min(max(value, lowest), highest)
+
+
+def rounded(lowest: float, highest: float, digits: int) -> Parser:
+    return lambda text: f"{number(text, lowest, highest):.{digits - 1}E}"
+
+
+def whole(lowest: int, highest: int) -> Parser:
+    return lambda text: str(round(number(text, lowest, highest)))
+
+
+def ladder(steps: tuple[float, ...], lowest: float, highest: float) -> Parser:
+    """A parser that rounds to the nearest of `steps` times a power of ten."""
+
+    def parse(text: str) -> str:
+        asked = number(text, lowest, highest)
+        decade = 10.0 ** math.floor(math.log10(asked))
+        rungs = [step * decade for step in (*steps, 10 * steps[0])]
+        return f"{min(rungs, key=lambda rung: abs(math.log(rung / asked))):.5E}"
+
+    return parse
+
+
+def block_header(size: int, digits: int = 1) -> bytes:
+    length = f"{size:0{digits}}"
+    return f"#{len(length)}{length}".encode()
 
 
 def _forms(spelling: str) -> tuple[str, str]:

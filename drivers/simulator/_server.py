@@ -2,8 +2,9 @@
 
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import BinaryIO
 
 from tcspc_hd.errors import InstrumentError
 
@@ -11,8 +12,15 @@ Reply = list[bytes | memoryview]
 """In pieces, so that megabytes of samples need not be copied to put a header before them."""
 
 _HOST = "127.0.0.1"
-_LONGEST_LINE = 4096
+LONGEST_LINE = 4096
 _ACCEPT_PAUSE = 0.05  # Only Linux wakes a blocked accept when its socket is shut down.
+
+
+class HangUp(Exception):
+    """Raised in place of a reply: send this much of it, then drop the connection."""
+
+    def __init__(self, beginning: bytes) -> None:
+        self.beginning = beginning
 
 
 class Server:
@@ -20,14 +28,13 @@ class Server:
 
     def __init__(self, respond: Callable[[str], Reply], port: int) -> None:
         try:
-            self._listener = socket.create_server((_HOST, port))
+            self._listener, self.address = self._listen(port)
         except (OSError, OverflowError) as cause:
             raise InstrumentError(
                 f"The simulated bench cannot listen on port {port} ({cause}). "
                 "Choose another, or 0 for any free one."
             ) from cause
         self._listener.settimeout(_ACCEPT_PAUSE)
-        self.address = f"TCPIP::{_HOST}::{self._listener.getsockname()[1]}::SOCKET"
         self._respond = respond
         self._closing = threading.Event()
         self._clients: dict[socket.socket, threading.Thread] = {}
@@ -48,6 +55,10 @@ class Server:
         self._listener.close()
         self.drop_connections()
 
+    def _listen(self, port: int) -> tuple[socket.socket, str]:
+        listener = socket.create_server((_HOST, port))
+        return listener, f"TCPIP::{_HOST}::{listener.getsockname()[1]}::SOCKET"
+
     def _accept(self) -> None:
         while not self._closing.is_set():
             with suppress(OSError):
@@ -60,13 +71,21 @@ class Server:
 
     def _serve(self, connection: socket.socket) -> None:
         try:
-            with suppress(OSError), connection, connection.makefile("rb") as lines:
+            with suppress(OSError), connection, connection.makefile("rb") as incoming:
                 connection.settimeout(None)
                 connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-                while (line := lines.readline(_LONGEST_LINE)).endswith(b"\n"):
-                    reply = self._respond(line.decode("ascii", "replace").strip())
-                    is_text = all(isinstance(piece, bytes) for piece in reply)
-                    for piece in [b"".join(reply)] if reply and is_text else reply:
-                        connection.sendall(piece)
+                for piece in self._converse(incoming):
+                    connection.sendall(piece)
         finally:
             del self._clients[connection]
+
+    def _converse(self, incoming: BinaryIO) -> Iterator[bytes | memoryview]:
+        """Yield what is to be sent, for as long as the connection should last."""
+        while (line := incoming.readline(LONGEST_LINE)).endswith(b"\n"):
+            try:
+                reply = self._respond(line.decode("ascii", "replace").strip())
+            except HangUp as hang_up:
+                yield hang_up.beginning
+                return
+            is_text = all(isinstance(piece, bytes) for piece in reply)
+            yield from [b"".join(reply)] if reply and is_text else reply
