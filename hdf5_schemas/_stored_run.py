@@ -54,19 +54,20 @@ class StoredRun:
     on Windows would block the writer, and shares no state with other handles in this process.
     """
 
+    unclosed: bool
+    """Whether a writer has the file open, or had when it died."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         with ExitStack() as resources:
             try:
                 source = resources.enter_context(io.FileIO(self.path))
-                view = as_if_closed(source)
             except OSError as error:
                 raise RunFileError(
                     f"Cannot open {self.path}: {error.strerror}. "
                     "Check the name, and that it is a file that you may read."
                 ) from error
-            self.unclosed = view is not source
-            self.file = resources.enter_context(self._open(view))
+            self.file = resources.enter_context(self._open(source))
             self.version = self._checked_version()
             # A marker is written after what it vouches for, so it must be loaded before.
             # Markers are compact: opening one loads its value.
@@ -156,18 +157,26 @@ class StoredRun:
         return max(1, _BLOCK_BYTES // max(1, row_bytes))
 
     def _patiently(self, read: Callable[[], T]) -> T:
-        """Metadata read just as the writer replaces it fails its checksum, but only once."""
-        for pause in _RETRY_PAUSES if self.unclosed else ():
+        """Metadata read just as the writer replaces it fails its checksum, but only once.
+
+        That holds for a file that was closed too: a writer may reopen it at any moment.
+        """
+        for pause in _RETRY_PAUSES:
             try:
                 return read()
             except HDF5_ERRORS:
                 time.sleep(pause)
         return read()
 
-    def _open(self, view: io.RawIOBase) -> h5py.File:
-        try:
+    def _open(self, source: io.FileIO) -> h5py.File:
+        def open_as_it_is_now() -> h5py.File:
+            view = as_if_closed(source)
+            self.unclosed = view is not source
             # Each chunk is read once, so a chunk cache would only take memory.
-            return self._patiently(lambda: h5py.File(view, "r", rdcc_nbytes=0))
+            return h5py.File(view, "r", rdcc_nbytes=0)
+
+        try:
+            return self._patiently(open_as_it_is_now)
         except HDF5_ERRORS as error:
             if "signature not found" in str(error):
                 raise RunFileError(

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -76,7 +77,10 @@ def placed(path: Path, *, overwrite: bool, action: str = "create") -> Iterator[P
 
 def cause_of(error: Exception) -> str:
     """The system's few words for an error, which HDF5 buries in a long message."""
-    return os.strerror(error.errno) if isinstance(error, OSError) and error.errno else str(error)
+    if isinstance(error, OSError) and error.errno:
+        return os.strerror(error.errno)
+    quoted = re.search(r"errno = (\d+)", str(error))
+    return os.strerror(int(quoted[1])) if quoted else str(error)
 
 
 def _move_exclusively(draft: Path, path: Path) -> None:

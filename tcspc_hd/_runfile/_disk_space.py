@@ -1,5 +1,6 @@
 """Stops short of a full disk, since a write that meets one can ruin an HDF5 file."""
 
+import math
 import shutil
 from pathlib import Path
 
@@ -16,6 +17,7 @@ def require_space(path: Path, size: int, reserve: int = RESERVE_BYTES) -> None:
         return
     if free < size + reserve:
         raise RunFileError(
-            f"Cannot write to {path}: only {free / 1e6:.0f} MB are left on its disk, and "
-            f"{(size + reserve) / 1e6:.0f} MB are needed. Free some space, or use another disk."
+            f"Cannot write to {path}: only {free // 10**6} MB are left on its disk, and "
+            f"{math.ceil((size + reserve) / 1e6)} MB are needed. Free some space, or use another "
+            "disk."
         )

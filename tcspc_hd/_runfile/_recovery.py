@@ -47,12 +47,12 @@ def rebuild(path: Path) -> None:
         before = path.stat()
         require_space(path, before.st_size)
     with placed(path, overwrite=True, action="recover") as draft:
+        with RunReader(path) as original:
+            _check_raw_records(original)
+            values = _closing_values(original)
         with closing(StoredRun(path)) as run, create_file(draft) as file:
             copy_committed(run, file)
             add_missed_shots(file["entry"])
-        with RunReader(path) as original:
-            values = _closing_values(original)
-        with h5py.File(draft, "r+", locking=False) as file:
             for name, value in values.items():
                 stored = DATASETS[name].encode(value)
                 file["entry"][name].id.write(h5py.h5s.ALL, h5py.h5s.ALL, stored)
@@ -84,8 +84,13 @@ def _closing_values(run: RunReader) -> dict[str, Any]:
 
 
 def _read_back(draft: Path) -> None:
-    """Reading checks every checksum."""
     with RunReader(draft) as run:
-        for parts in (run.slices(), *(run.raw(kind) for kind in KINDS)):
-            for _ in parts:
-                pass
+        _check_raw_records(run)
+        for _ in run.slices():  # reading them checks them
+            pass
+
+
+def _check_raw_records(run: RunReader) -> None:
+    for kind in KINDS:
+        for _ in run.raw(kind):
+            pass

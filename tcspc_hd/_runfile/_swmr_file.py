@@ -21,6 +21,7 @@ class SwmrFile:
     def __init__(self, path: Path) -> None:
         with ExitStack() as resources:
             self._plain_file = resources.enter_context(path.open("r+b", buffering=0))
+            self._was_named = self._is_named()
             self._file = resources.enter_context(_open(path))
             entry = self._file["entry"]
             self._datasets = {name: entry[name].id for name in DATASETS if name in entry}
@@ -28,6 +29,14 @@ class SwmrFile:
                 name: GrowingDataset(entry[name]) for name in self._datasets if DATASETS[name].grows
             }
             self._resources = resources.pop_all()
+
+    @property
+    def is_deleted(self) -> bool:
+        """Outside Windows, writes to a deleted or replaced file succeed, and are all lost."""
+        return self._was_named and not self._is_named()
+
+    def _is_named(self) -> bool:
+        return os.fstat(self._plain_file.fileno()).st_nlink > 0  # always 0 on some network drives
 
     def replace(self, name: str, value: Any) -> None:
         """Overwrite a dataset that does not grow."""

@@ -158,6 +158,11 @@ class RunWriter:
         raw = {kind: RawRecords(start=r.start + r.count) for kind, r in before.raw.items()}
         sync_is_due = time.monotonic() - self._synced_at >= _SYNC_INTERVAL
         with self._writing():
+            if self._file.is_deleted:
+                raise RunFileError(
+                    f"{self.path} was deleted or replaced during the run, so no more can be saved. "
+                    "Start the run again, and leave its file in place."
+                )
             require_space(self._absolute_path, sum(row.nbytes for row in rows.values()))
             for name, dataset in self._file.growing.items():
                 if "slice" in DATASETS[name].dimensions:

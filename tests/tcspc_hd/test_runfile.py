@@ -30,9 +30,12 @@ from tcspc_hd._runfile import (
     RunReader,
     RunWriter,
     _layout,
+    _recovery,
     _swmr_file,
+    _writer_lock,
     check_destination,
     describe,
+    recover,
 )
 from tcspc_hd.analysis._tally import Grid, Slice, Tally, VacuumSource
 from tcspc_hd.errors import RunFileError
@@ -350,6 +353,20 @@ class TestFailedWriting:
         assert (describe(path)["slices"], describe(path)["ending"]) == (2, "failed")
         assert validate(path) == []
 
+    def test_large_raw_batch_is_refused_but_its_cause_is_logged(self, path, writer, monkeypatch):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=17_000_000))
+        with pytest.raises(RunFileError, match="only 17 MB"):
+            writer.append_raw("signal", np.zeros((50_000, RAW[0]), RAW[1]))
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=15_000_000))
+        writer.log(1.0, "fault", "disk full")
+        assert len(describe(path)["events"]) == 1
+
+    @pytest.mark.skipif(os.name == "nt", reason="Windows deletes no open file")
+    def test_deleted_file_ends_the_run(self, path, writer):
+        path.unlink()
+        with pytest.raises(RunFileError, match="deleted or replaced"):
+            writer.commit(make_slice(0))
+
     def test_refused_write_keeps_what_was_committed(self, path):
         resource = pytest.importorskip("resource", reason="limits the size of a file")
         if not hasattr(resource, "prlimit"):
@@ -384,6 +401,8 @@ class TestFailedWriting:
             writer.commit(make_slice(0, cells=CELLS - 1))
         with pytest.raises(ValueError, match="cannot hold"):
             writer.commit(make_slice(0, (2**31, 0, 0)))
+        with pytest.raises(ValueError, match="-1 missed shots"):
+            writer.commit(make_slice(0), missed_shots=-1)
         with pytest.raises(ValueError, match="do not fit"):
             writer.append_raw("signal", make_records(0).astype(float))
         with pytest.raises(ValueError, match="not one of"):
@@ -444,6 +463,198 @@ class TestUnfinished:
         assert path.read_bytes() == before
         with h5py.File(path, swmr=True, locking=False) as file:
             assert file["entry/slices/committed"][()] == run.slice_count
+
+
+def overwrite(path):
+    RunWriter(path, make_header(), overwrite=True).finish("stopped")
+
+
+def resume(path):
+    RunWriter.reopen(path).finish("stopped")
+
+
+def names_beside(path):
+    return [file.name for file in path.parent.iterdir()]
+
+
+@pytest.fixture
+def killed(path):
+    """Three slices and an event, and after them rows that were never committed."""
+    with RunWriter(path, make_header(), raw=RAW) as writer:
+        write_slices(writer, range(3))
+        writer.log(7.0, "fault", "time-out")
+        writer.append_raw("signal", make_records(99))
+        writer.commit(make_slice(99, (5, 5, 5)), missed_shots=99)
+        writer.log(8.0, "fault", "never committed")
+        writer._file.replace("slices/committed", 3)
+        writer._file.replace("events/committed", 1)
+        writer._file.flush()
+        content = path.read_bytes()
+    path.write_bytes(content)
+    return path
+
+
+class TestOneWriter:
+    @pytest.mark.parametrize("intrude", [overwrite, recover, resume])
+    def test_idle_writer_in_this_process_is_left_alone(self, path, writer, intrude):
+        with pytest.raises(RunFileError, match="still being written"):
+            intrude(path)
+        assert describe(path)["being_written"]
+        write_slices(writer, range(1))
+        writer.finish("stopped")
+        assert (describe(path)["being_written"], describe(path)["slices"]) == (False, 1)
+        assert names_beside(path) == [path.name]
+
+    def test_other_process_counts_until_it_is_killed(self, path):
+        with writing_process(path):
+            assert describe(path)["being_written"]
+            with pytest.raises(RunFileError, match="still being written"):
+                overwrite(path)
+        assert not describe(path)["being_written"]
+        overwrite(path)
+        assert describe(path)["slices"] == 0
+        assert names_beside(path) == [path.name]
+
+    def test_only_one_of_two_claims_succeeds(self, path):
+        with _writer_lock.WriterLock(path), pytest.raises(RunFileError, match="being written"):
+            _writer_lock.WriterLock(path)
+
+    @pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+    def test_link_stands_for_its_target(self, killed):
+        link = killed.with_name("latest.h5")
+        link.symlink_to(killed)
+        with RunWriter.reopen(link):
+            assert describe(link)["being_written"]
+            assert describe(killed)["being_written"]
+        assert link.is_symlink()
+
+    def test_disk_without_locks(self, killed, monkeypatch):
+        def cannot_lock(descriptor, shared):
+            raise OSError(errno.ENOLCK, "no locks")
+
+        monkeypatch.setattr(_writer_lock, "_system_lock", cannot_lock)
+        with RunWriter.reopen(killed):
+            assert describe(killed)["being_written"]
+            with pytest.raises(RunFileError, match=r"no locks.*delete .*\.lock"):
+                recover(killed)
+        assert names_beside(killed) == [killed.name]
+
+    @pytest.mark.parametrize("intrude", [overwrite, resume])
+    def test_file_open_in_a_viewer(self, finished, intrude):
+        before = finished.read_bytes()
+        with h5py.File(finished, locking=True), pytest.raises(RunFileError, match="HDF5 viewer"):
+            intrude(finished)
+        assert finished.read_bytes() == before
+
+
+class TestRecovery:
+    def test_leaves_just_what_was_committed(self, killed):
+        before = read_everything(killed)
+        killed.with_name(f".{killed.name}.0123abcd.tmp").write_text("of a killed recovery")
+        assert recover(killed)
+        assert read_everything(killed) == before
+        assert validate(killed) == []
+        with h5py.File(killed) as file:
+            names = ("signal/counts", "slices/missed_shots", "signal/raw", "events/text")
+            assert [len(file["entry"][name]) for name in names] == [3, 3, 9, 1]
+        with RunReader(killed) as run:
+            assert (run.ending, run.ended) == ("failed", run.header.started + timedelta(seconds=7))
+            assert "recovered" in run.ending_detail
+        killed.with_name(f".{killed.name}.lock").touch()
+        assert not recover(killed)
+        assert names_beside(killed) == [killed.name]
+
+    def test_keeps_an_ending_written_just_before_the_kill(self, finished):
+        with finished.open("r+b", buffering=0) as file:
+            _swmr_file.mark_unclosed(file)
+        assert recover(finished)
+        with h5py.File(finished) as file:
+            assert file["entry/ending"][()] == b"shots"
+
+    def test_keeps_what_it_does_not_know(self, finished):
+        with h5py.File(finished, "r+") as file:
+            file["entry/ending"][()] = b""
+            file["entry"].attrs["operator"] = "Åda"
+            file["entry/slices/kelvin"] = [4.0, 4.1]
+            file["mine/alias"] = file["entry/signal/shots"]
+            file["mine/soft"] = h5py.SoftLink("/nowhere")
+            file["mine/far"] = h5py.ExternalLink("other.h5", "/x")
+            file["mine/points"] = np.array([file["entry/grid"].ref], h5py.ref_dtype)
+            file["mine"].attrs["region"] = file["entry/grid/time"].regionref[1:3]
+            file["entry/plot/time"].make_scale()
+            file["entry/plot/counts"].dims[0].attach_scale(file["entry/plot/time"])
+        assert recover(finished)
+        with h5py.File(finished) as file:
+            mine = file["mine"]
+            assert file["entry"].attrs["operator"] == "Åda"
+            assert list(file["entry/slices/kelvin"]) == [4.0, 4.1]
+            assert mine["alias"] == file["entry/signal/shots"]
+            assert mine.get("soft", getlink=True).path == "/nowhere"
+            assert mine.get("far", getlink=True).filename == "other.h5"
+            assert file[mine["points"][0]] == file["entry/grid"]
+            assert list(file["entry/grid/time"][mine.attrs["region"]]) == [5e-9, 10e-9]
+            assert file["entry/plot/counts"].dims[0][0] == file["entry/plot/time"]
+
+    @pytest.mark.parametrize("fault", ["are needed", "No space", "damaged", "changed"])
+    def test_failure_leaves_the_original(self, killed, monkeypatch, fault):
+        def fill_up(entry):
+            raise RuntimeError(f"file write failed: errno = {errno.ENOSPC}, and a long story")
+
+        if fault == "are needed":
+            monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1_000_000))
+        elif fault == "No space":
+            monkeypatch.setattr(_recovery, "add_missed_shots", fill_up)
+        elif fault == "damaged":
+            flip_bit(killed, killed.read_bytes().index(make_records(1).tobytes()))
+        else:
+            monkeypatch.setattr(_recovery, "_read_back", lambda _: os.utime(killed, (0, 0)))
+        before = killed.read_bytes()
+        with pytest.raises(RunFileError, match=fault) as raised:
+            recover(killed)
+        assert ".tmp" not in str(raised.value)
+        assert [file.read_bytes() for file in killed.parent.iterdir()] == [before]
+
+    def test_kills_at_random_moments(self, checkout):
+        command = [sys.executable, checkout / "benchmarks" / "kills.py", "3"]
+        assert "none lost" in subprocess.check_output(command, text=True)
+
+
+class TestReopening:
+    def test_goes_on_after_a_kill_and_after_a_stop(self, killed):
+        for index in (3, 4):
+            with RunWriter.reopen(killed) as writer:
+                assert exact(writer.header) == exact(make_header())
+                assert (describe(killed)["ending"], describe(killed)["ended"]) == (None, None)
+                writer.log(index, "resume", "")
+                writer.append_raw("signal", make_records(index))
+                writer.commit(make_slice(index), missed_shots=index)
+                writer.append_raw("signal", make_records(99))  # never committed
+                writer.finish("stopped")
+        with RunReader(killed) as run:
+            assert_holds_what_was_written(run)
+            assert (run.slice_count, run.missed_shots, run.ending_detail) == (5, 7, "")
+            assert [event.kind for event in run.events] == ["fault", "resume", "resume"]
+        assert validate(killed) == []
+        assert names_beside(killed) == [killed.name]
+
+    def test_file_without_missed_shots(self, path, writer):
+        write_slices(writer, range(2))
+        writer.finish("stopped")
+        with h5py.File(path, "r+") as file:
+            del file["entry/slices/missed_shots"]
+        assert describe(path)["missed_shots"] == 0
+        with RunWriter.reopen(path) as again:
+            again.commit(make_slice(2), missed_shots=4)
+        assert describe(path)["missed_shots"] == 4
+        assert validate(path) == []
+
+    def test_complete_or_missing_run_is_refused(self, finished):
+        before = finished.read_bytes()
+        with pytest.raises(RunFileError, match="is a complete run"):
+            resume(finished)
+        with pytest.raises(RunFileError, match="Check the name"):
+            resume(finished.with_name("other.h5"))
+        assert [file.read_bytes() for file in finished.parent.iterdir()] == [before]
 
 
 class TestReadingBadFiles:
