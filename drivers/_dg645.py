@@ -2,15 +2,17 @@
 
 import time
 
-from tcspc_hd.drivers._checks import choose, require_within
+from tcspc_hd.drivers._checks import require_within
 from tcspc_hd.drivers._config import TriggerConfig
+from tcspc_hd.drivers._generator import Wiring, check_pulse, generator_link
 from tcspc_hd.drivers._interfaces import ReadBack
 from tcspc_hd.drivers._link import Link
+from tcspc_hd.drivers._outputs import OUTPUTS
 from tcspc_hd.drivers._polling import poll
-from tcspc_hd.errors import SettingsError
+from tcspc_hd.errors import InterlockError
 
 # Output b starts at delay channel 2b and ends at 2b + 1.
-_OUTPUTS = {"AB": 1, "CD": 2, "EF": 3, "GH": 4}
+_NUMBERS = {name: number for number, name in enumerate(OUTPUTS["dg645"].names, start=1)}
 _T0 = 0
 _SINGLE_SHOT = 5
 
@@ -32,25 +34,25 @@ _PATIENCE = 2.5  # Seconds; longer than any burst that a killed run can have lef
 
 class DG645:
     def __init__(self, config: TriggerConfig, backend: str) -> None:
-        self._output = choose("trigger.output", config.output, _OUTPUTS)
-        require_within("trigger.repetition_rate", config.repetition_rate, 1, 1e7, "Hz")
+        check_pulse(config, shortest=5e-12, lowest_level=0.5)
+        self._wiring = Wiring.of(config, OUTPUTS["dg645"])
+        self._output = _NUMBERS[self._wiring.laser]
         self._period = 1 / config.repetition_rate
-        require_within("trigger.delay", config.delay, 0, self._period, "s")
-        require_within("trigger.width", config.width, 5e-12, self._period - config.delay, "s")
-        require_within("trigger.level", config.level, 0.5, 5, "V")
-        require_within("trigger.timeout", config.timeout, 1e-3, 3600, "s")
         self._config = config
-        self._link = Link(
-            "DG645", config.address, backend=backend, timeout=config.timeout, error_query="LERR?"
-        )
+        self._link = generator_link("DG645", config, backend, error_query="LERR?")
         self._known_quiet = False
         self._burst_ends: float | None = None
         self._burst_status = 0
 
+    @staticmethod
+    def recognises(identity: str) -> bool:
+        return "DG645" in identity.upper()
+
     def connect(self) -> str:
+        self._known_quiet = False  # Anything may have happened while the link was down.
         self._link.open()
         identity = self._link.query("*IDN?")
-        if "DG645" not in identity.upper():
+        if not self.recognises(identity):
             self._link.close()
             raise self._link.error(f"the instrument is {identity!r}. Check trigger.address.")
         self._link.drain_errors()
@@ -85,7 +87,7 @@ class DG645:
                 "Choose another trigger.repetition_rate."
             )
         return {
-            "output": config.output.upper(),
+            "output": self._wiring.laser,
             "repetition_rate": round(1 / period, 6),
             "delay": _query_delay(link, 2 * output),
             "width": _query_delay(link, 2 * output + 1),
@@ -95,6 +97,8 @@ class DG645:
         }
 
     def fire(self, shots: int) -> None:
+        if self._burst_ends is not None:  # A trigger during a burst would be ignored.
+            self.finish()
         _set_and_confirm(self._link, f"BURC {shots}", "BURC?", shots)
         self._known_quiet = False
         self._burst_status = 0
@@ -106,21 +110,20 @@ class DG645:
     def finish(self) -> None:
         self._wait_for_own_burst()
         if faults := [text for bit, text in _FAULTS.items() if self._burst_status & bit]:
-            raise self._link.error(f"'INSR?' reports that {'; '.join(faults)}.")
+            error = self._link.error(f"'INSR?' reports that {'; '.join(faults)}.")
+            raise InterlockError(*error.args) if self._burst_status & _INHIBITED else error
 
-    def spare_line(self, output: str, volts: float) -> "_SpareLine":
-        number = choose("shutter.output", output, _OUTPUTS)
-        if number == self._output:
-            raise SettingsError(f"shutter.output is {output}, the laser's; choose another output.")
+    def spare_line(self, output: str | None, volts: float) -> "_SpareLine":
+        name = self._wiring.spare(output)
         require_within("shutter.level", volts, 0.5, 5, "V")
-        return _SpareLine(self._link, number, volts)
+        return _SpareLine(self._link, name, volts)
 
     def close(self) -> None:
         self._link.close()
 
     def _require_resting_low(self) -> None:
         """Changing polarity or offset moves the resting level, and that edge may fire the laser."""
-        laser = self._config.output.upper()
+        laser = self._wiring.laser
         for query, expected, wanted in (
             (f"LPOL?{self._output}", 1, f"positive polarity on {laser}"),
             (f"LOFF?{self._output}", 0, f"an offset of 0 V on {laser}"),
@@ -164,9 +167,10 @@ class DG645:
 class _SpareLine:
     """An output with no pulse rests at its inactive level, so its polarity sets the level."""
 
-    def __init__(self, link: Link, output: int, volts: float) -> None:
+    def __init__(self, link: Link, name: str, volts: float) -> None:
         self._link = link
-        self._output = output
+        self._name = name
+        self._output = _NUMBERS[name]
         self._volts = volts
 
     def configure(self) -> ReadBack:
@@ -178,7 +182,7 @@ class _SpareLine:
             f"LAMP {self._output},{self._volts:.2f}",
         ):
             self._link.send(command)
-        return {"level": self._link.query_number(f"LAMP?{self._output}")}
+        return {"output": self._name, "level": self._link.query_number(f"LAMP?{self._output}")}
 
     def hold(self, high: bool) -> None:
         polarity = 0 if high else 1

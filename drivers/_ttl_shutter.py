@@ -16,13 +16,15 @@ class TtlShutter:
         self._line = trigger.spare_line(config.output, config.level)
         self._config = config
 
+    def connect(self) -> str:
+        """The link is the generator's."""
+        return "TTL level, without position feedback"
+
     def configure(self) -> ReadBack:
         self._line.hold(not self._opens_high)
         levels = self._line.configure()
         time.sleep(self._config.settling_time)
         return {
-            "identity": "TTL level, without position feedback",
-            "output": self._config.output.upper(),
             "open_level": self._config.open_level,
             "settling_time": self._config.settling_time,
             **levels,
@@ -31,3 +33,6 @@ class TtlShutter:
     def move(self, open: bool) -> None:
         self._line.hold(open == self._opens_high)
         time.sleep(self._config.settling_time)
+
+    def close(self) -> None:
+        """The link is the generator's."""

@@ -1,4 +1,4 @@
-"""The simulated instruments, wired to a laser, a shutter and a detector."""
+"""The simulated instruments, served on loopback and wired to the optical table."""
 
 import math
 import threading
@@ -6,74 +6,109 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal, Self
 
+from tcspc_hd.drivers._outputs import OUTPUTS
+from tcspc_hd.drivers.simulator._blade import Blade
 from tcspc_hd.drivers.simulator._config import Simulation
-from tcspc_hd.drivers.simulator._dg645 import OUTPUTS, DG645Twin
-from tcspc_hd.drivers.simulator._homodyne import Conditions, Homodyne, Shots, compile_kernel
-from tcspc_hd.drivers.simulator._infiniium import InfiniiumTwin
-from tcspc_hd.drivers.simulator._server import Reply, Server
+from tcspc_hd.drivers.simulator._dg645 import DG645Twin
+from tcspc_hd.drivers.simulator._faults import FAULTS
+from tcspc_hd.drivers.simulator._free_laser import SYNC, FreeLaser
+from tcspc_hd.drivers.simulator._generator import Cables, Generator, Instrument
+from tcspc_hd.drivers.simulator._homodyne import compile_kernel
+from tcspc_hd.drivers.simulator._keysight_33500 import Keysight33500Twin
+from tcspc_hd.drivers.simulator._line_server import LineServer
+from tcspc_hd.drivers.simulator._mishaps import DISCONNECT, MISHAPS, STUCK_CLOSED, STUCK_OPEN
+from tcspc_hd.drivers.simulator._quantum_composer import QuantumComposerTwin
+from tcspc_hd.drivers.simulator._sc10 import SC10Twin
+from tcspc_hd.drivers.simulator._server import HangUp, Reply, Server
+from tcspc_hd.drivers.simulator._table import Table, Wiring
 from tcspc_hd.errors import InputError
 
-_LOGIC_THRESHOLD = 1.4  # Volts, at the inputs of the laser and the shutter.
+# Each twin, and what must end a command to it.
+_GENERATORS: dict[str, tuple[Callable[[bool, Cables], Instrument], bytes]] = {
+    "dg645": (DG645Twin, b"\n"),
+    "33500b": (Keysight33500Twin, b"\n"),
+    "qc9520": (QuantumComposerTwin, b"\r\n"),
+}
 
 
 class SimulatedBench:
-    """A context manager that serves an Infiniium and a DG645 on 127.0.0.1.
+    """A context manager that serves a digitiser, a trigger and a shutter on 127.0.0.1.
 
-    A port of 0 means any free one. The outputs say which connectors of the DG645 the laser and the
-    shutter are wired to; with `shutter_output=None` there is no shutter in the beam. Any thread
-    may use the members.
+    Instruments are named as their drivers are. With `trigger="none"`, the laser runs freely at
+    `repetition_rate`. A port of 0 means any free one. The outputs say which of the generator's
+    connectors things are wired to; None is the model's default. Any thread may use the members.
     """
 
     digitiser_address: str
     """A VISA resource name, valid once entered."""
-    trigger_address: str
+    trigger_address: str = ""
+    shutter_address: str = ""
+    """Each of these two stays empty if there is no such instrument to connect to."""
 
     def __init__(
         self,
         simulation: Simulation,
         *,
+        digitiser: str = "infiniium",
+        trigger: str = "dg645",
+        shutter: str = "ttl",
         digitiser_port: int = 0,
         trigger_port: int = 0,
-        laser_output: str = "AB",
-        shutter_output: str | None = "CD",
+        shutter_port: int = 0,
+        laser_output: str | None = None,
+        scope_output: str | None = None,
+        shutter_output: str | None = None,
         shutter_open_level: Literal["high", "low"] = "high",
+        shutter_travel_time: float = 0.0,
+        repetition_rate: float = 100e3,
     ) -> None:
-        self._laser_output = _connector("laser_output", laser_output)
-        self._shutter_output = (
-            None if shutter_output is None else _connector("shutter_output", shutter_output)
-        )
-        if self._shutter_output == self._laser_output:
-            raise InputError("The laser and the shutter are on one output; move one of them.")
-        if shutter_open_level not in ("high", "low"):
-            raise InputError(f"shutter_open_level is {shutter_open_level!r}; choose high or low.")
-        self._shutter_opens_high = shutter_open_level == "high"
-        self._ports = (digitiser_port, trigger_port)
+        _choose("trigger", trigger, (*_GENERATORS, "none"))
+        _choose("shutter", shutter, ("sc10", "none") + ("ttl",) * (trigger != "none"))
+        _choose("shutter_open_level", shutter_open_level, ("high", "low"))
+        if not (0 <= shutter_travel_time < math.inf and 0 < repetition_rate < math.inf):
+            raise InputError("shutter_travel_time must be from 0, and repetition_rate above 0.")
+        opens_high = shutter_open_level == "high"
+        if trigger == "none":
+            wiring = Wiring(SYNC, SYNC)
+        else:
+            line = (shutter_output or OUTPUTS[trigger].shutter) if shutter == "ttl" else None
+            wiring = _wiring(trigger, laser_output, scope_output, line, opens_high)
 
-        self._signal_blocked = False
-        self._local_oscillator_blocked = False
-        self._local_oscillator_power = 1.0
-        self._laser_input_high = False
-        self._laser_pulses = 0
-        self._cycles = 0
-        self._time = 0.0
+        def generator(cables: Cables) -> Generator:
+            if trigger == "none":
+                period = 1 / repetition_rate
+                return FreeLaser(simulation.paced, cables, period, lambda: self._table.scope.armed)
+            self._generator = _GENERATORS[trigger][0](simulation.paced, cables)
+            return self._generator
 
+        starts_open = shutter == "none" or (shutter == "ttl" and not opens_high)
+        blade = Blade(shutter_travel_time, open=starts_open)
+        self._table = Table(simulation, digitiser, generator, wiring, blade)
+        self._sc10 = SC10Twin(blade)
+        self._trigger, self._shutter = trigger, shutter
+        self._ports = (digitiser_port, trigger_port, shutter_port)
         self._lock = threading.Lock()
-        self._generator = DG645Twin(simulation.paced, self._run_cycles, self._watch_laser_input)
-        self._digitiser = InfiniiumTwin(
-            Homodyne(simulation), simulation.detector.adc_bits, lambda: self._conditions(None)
-        )
         self._servers = ExitStack()
 
     def __enter__(self) -> Self:
         compile_kernel()
+        digitiser_port, trigger_port, shutter_port = self._ports
         with ExitStack() as servers:
-            self._digitiser_server = self._serve(self._digitiser.execute, self._ports[0])
-            servers.callback(self._digitiser_server.close)
-            self._trigger_server = self._serve(self._generator.execute, self._ports[1])
-            servers.callback(self._trigger_server.close)
+
+            def address_of(server: Server) -> str:
+                servers.callback(server.close)
+                return server.address
+
+            self._digitiser_server = self._table.scope.serve(digitiser_port, self._now)
+            self.digitiser_address = address_of(self._digitiser_server)
+            if self._trigger != "none":
+                ending = _GENERATORS[self._trigger][1]
+                self._trigger_server = LineServer(self._ask_generator, trigger_port, ending)
+                self.trigger_address = address_of(self._trigger_server)
+            if self._shutter == "sc10":
+                self._shutter_server = LineServer(self._ask_sc10, shutter_port, b"\r")
+                self.shutter_address = address_of(self._shutter_server)
             self._servers = servers.pop_all()
-        self.digitiser_address = self._digitiser_server.address
-        self.trigger_address = self._trigger_server.address
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -82,91 +117,106 @@ class SimulatedBench:
     @property
     def laser_firing(self) -> bool:
         """Whether more pulses will come if nobody does anything."""
-        with self._now():
-            return self._generator.running and self._laser_delay() is not None
+        with self._now() as table:
+            return table.laser_firing
 
     @property
     def laser_pulses(self) -> int:
         """All so far, counting any stray edge on the laser's input."""
-        with self._now():
-            return self._laser_pulses
+        with self._now() as table:
+            return table.laser_pulses
 
     @property
     def shutter_open(self) -> bool:
-        """True if there is no shutter."""
+        """True if there is no shutter. A travelling blade counts as where it came from."""
+        with self._now() as table:
+            return table.blade.is_open()
+
+    @property
+    def shots_while_shutter_moved(self) -> int:
+        """Those that reached an armed digitiser while the blade was travelling."""
+        with self._now() as table:
+            return table.shots_while_shutter_moved
+
+    @property
+    def digitiser_dead_time(self) -> float:
+        """Seconds after a recorded trigger during which others are missed."""
+        with self._now() as table:
+            return table.scope.dead_time
+
+    @digitiser_dead_time.setter
+    def digitiser_dead_time(self, seconds: float) -> None:
+        with self._now() as table:
+            table.scope.dead_time = seconds
+
+    def inject(self, fault: str, *, after: int = 0, times: int | None = 1) -> None:
+        """After `after` sound captures, spoil the next `times`; None means for ever."""
+        absent = [DISCONNECT] * (self._trigger == "none")
+        absent += [STUCK_OPEN, STUCK_CLOSED] * (self._shutter == "none")
+        _choose("fault", fault, tuple(each for each in FAULTS + MISHAPS if each not in absent))
+        with self._now() as table:
+            if fault in MISHAPS:
+                table.mishaps.add(fault, after, times)
+            else:
+                table.scope.inject(fault, after=after, times=times)
+
+    def trip_shutter_interlock(self, tripped: bool) -> None:
+        """Break the SC10's interlock circuit, which closes the shutter, or make it again."""
+        _choose("shutter", self._shutter, ("sc10",))
         with self._now():
-            return self._shutter_is_open()
+            self._sc10.trip_interlock(tripped)
 
     def block_signal(self, blocked: bool) -> None:
         """Put a card in the signal path, or take it out."""
-        with self._now():
-            self._signal_blocked = blocked
+        with self._now() as table:
+            table.signal_blocked = blocked
 
     def block_local_oscillator(self, blocked: bool) -> None:
         """Put a card in the local oscillator, or take it out."""
-        with self._now():
-            self._local_oscillator_blocked = blocked
+        with self._now() as table:
+            table.local_oscillator_blocked = blocked
 
     def set_local_oscillator_power(self, relative: float) -> None:
         """At 1, the shot noise is the detector's `vacuum_noise`."""
         if not 0 <= relative < math.inf:
             raise InputError(f"The relative power is {relative}; it must be finite and from 0.")
-        with self._now():
-            self._local_oscillator_power = relative
+        with self._now() as table:
+            table.local_oscillator_power = relative
 
     @contextmanager
-    def _now(self) -> Iterator[None]:
-        """Bring the bench up to the present and hold it there."""
+    def _now(self) -> Iterator[Table]:
+        """Bring the table up to the present and hold it there."""
         with self._lock:
-            self._generator.catch_up()
-            yield
+            self._table.catch_up()
+            yield self._table
 
-    def _serve(self, execute: Callable[[str], Reply], port: int) -> Server:
-        def respond(line: str) -> Reply:
-            with self._now():
-                return execute(line)
+    def _ask_generator(self, line: str) -> Reply:
+        with self._now() as table:
+            reply = self._generator.execute(line.strip())
+            if table.trigger_link_broken:
+                table.trigger_link_broken = False
+                raise HangUp(b"")
+            return reply
 
-        return Server(respond, port)
-
-    def _run_cycles(self, count: int, period: float) -> None:
-        delay = self._laser_delay()
-        if delay is not None:
-            self._laser_pulses += count
-        t0 = self._generator.output("T0")
-        shots = Shots(self._cycles, count, self._time, period, self._conditions(delay))
-        self._digitiser.trigger(shots, t0.resting_volts, t0.pulse_volts)
-        self._cycles += count
-        self._time += count * period
-
-    def _watch_laser_input(self) -> None:
-        """Lasers differ in the edge they fire on, so any change of resting level counts."""
-        high = self._generator.output(self._laser_output).resting_volts > _LOGIC_THRESHOLD
-        self._laser_pulses += high != self._laser_input_high
-        self._laser_input_high = high
-
-    def _laser_delay(self) -> float | None:
-        """When in a cycle the laser fires, if it does."""
-        output = self._generator.output(self._laser_output)
-        low, high = sorted((output.resting_volts, output.pulse_volts))
-        return output.delay if output.width > 0 and low <= _LOGIC_THRESHOLD < high else None
-
-    def _shutter_is_open(self) -> bool:
-        if self._shutter_output is None:
-            return True
-        high = self._generator.output(self._shutter_output).resting_volts > _LOGIC_THRESHOLD
-        return high == self._shutter_opens_high
-
-    def _conditions(self, laser_delay: float | None) -> Conditions:
-        return Conditions(
-            laser_delay,
-            signal_passes=self._shutter_is_open() and not self._signal_blocked,
-            local_oscillator=0.0
-            if self._local_oscillator_blocked
-            else self._local_oscillator_power,
-        )
+    def _ask_sc10(self, line: str) -> Reply:
+        with self._now():
+            return self._sc10.execute(line)
 
 
-def _connector(argument: str, name: str) -> str:
-    if name.upper() not in OUTPUTS[1:]:
-        raise InputError(f"{argument} is {name!r}; choose one of {', '.join(OUTPUTS[1:])}.")
-    return name.upper()
+def _wiring(
+    model: str, laser: str | None, scope: str | None, shutter: str | None, opens_high: bool
+) -> Wiring:
+    outputs = OUTPUTS[model]
+    laser = _choose("laser_output", (laser or outputs.laser).upper(), outputs.names)
+    scope = (scope or outputs.scope or laser).upper()
+    _choose("scope_output", scope, outputs.scope_choices(laser))
+    if shutter is not None:
+        spare = tuple(name for name in outputs.names if name not in (laser, scope))
+        shutter = _choose("shutter_output", shutter.upper(), spare)
+    return Wiring(laser, scope, shutter, opens_high)
+
+
+def _choose(argument: str, name: str, choices: tuple[str, ...]) -> str:
+    if name not in choices:
+        raise InputError(f"{argument} is {name!r}; on this bench, choose {' or '.join(choices)}.")
+    return name

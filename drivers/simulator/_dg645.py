@@ -2,15 +2,13 @@
 
 import math
 import re
-import time
 from collections import deque
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
+from tcspc_hd.drivers.simulator._generator import Cables, Output, Train
 from tcspc_hd.drivers.simulator._server import Reply
 
-OUTPUTS = ("T0", "AB", "CD", "EF", "GH")
+_OUTPUTS = ("T0", "AB", "CD", "EF", "GH")
 
 _IDENTITY = "Stanford Research Systems,DG645,s/nSIMULATED,ver1.14.10E"
 _INTERNAL, _SINGLE_SHOT = 0, 5
@@ -52,52 +50,28 @@ class _Refusal(Exception):
         self.code = code
 
 
-@dataclass(frozen=True)
-class Output:
-    resting_volts: float
-    pulse_volts: float
-    delay: float
-    width: float
-
-
-@dataclass
-class _Train:
-    """Cycles at a steady rate."""
-
-    start: float
-    period: float
-    length: float
-    done: int = 0
-
-
 class DG645Twin:
-    """Calls `on_cycles(count, period)` for the cycles it runs, `on_change` after each setting."""
-
-    def __init__(
-        self, paced: bool, on_cycles: Callable[[int, float], None], on_change: Callable[[], None]
-    ) -> None:
+    def __init__(self, paced: bool, cables: Cables) -> None:
         self._paced = paced
-        self._on_cycles = on_cycles
-        self._on_change = on_change
+        self._cables = cables
         self._settings = {name: limits.default for name, limits in _SETTINGS.items()}
         self._levels = {
             (name, output): limits.default
             for name, limits in _OUTPUT_SETTINGS.items()
-            for output in range(len(OUTPUTS))
+            for output in range(len(_OUTPUTS))
         }
         # Each channel's reference and delay: every output starts as a pulse of 10 ns.
         self._delays = {c: (c - 1, 10e-9) if c % 2 else (0, 0.0) for c in range(10)}
         self._errors: deque[int] = deque(maxlen=20)
         self._status = 0
-        self._burst: _Train | None = None
-        self._free_run: _Train | None = None
+        self._burst: Train | None = None
+        self._free_run: Train | None = None
 
-    @property
-    def running(self) -> bool:
+    def is_running(self, output: str) -> bool:
         return self._burst is not None or self._free_run is not None
 
     def output(self, name: str) -> Output:
-        index = OUTPUTS.index(name)
+        index = _OUTPUTS.index(name)
         low = self._levels["LOFF", index]
         high = low + self._levels["LAMP", index]
         resting, pulse = (low, high) if self._levels["LPOL", index] else (high, low)
@@ -105,12 +79,11 @@ class DG645Twin:
         return Output(resting, pulse, start, abs(end - start))
 
     def catch_up(self) -> None:
-        """Run the cycles that have fallen due. Call it before anything is changed or observed."""
         if self._free_run is not None:
             self._run_due(self._free_run)
         if self._burst is not None:
             self._run_due(self._burst)
-            if self._burst.done == self._burst.length:
+            if self._burst.finished:
                 self._status |= _END_OF_BURST if self._settings["BURM"] else 0
                 self._burst = None
 
@@ -134,7 +107,7 @@ class DG645Twin:
         if is_query:
             return self._query(name, texts)
         self._set(name, texts)
-        self._on_change()
+        self._cables.on_change()
         return None
 
     def _query(self, name: str, texts: list[str]) -> str:
@@ -158,7 +131,7 @@ class DG645Twin:
             (self._settings[name],) = _parse(texts, _SETTINGS[name])
             if name in ("TSRC", "TRAT"):
                 internal = self._settings["TSRC"] == _INTERNAL
-                train = _Train(time.monotonic(), 1 / self._settings["TRAT"], math.inf)
+                train = Train(_OUTPUTS, 1 / self._settings["TRAT"], math.inf, paced=True)
                 self._free_run = train if internal else None
         elif name in _OUTPUT_SETTINGS:
             output, value = _parse(texts, _OUTPUT, _OUTPUT_SETTINGS[name])
@@ -184,15 +157,11 @@ class DG645Twin:
         elif self._settings["TSRC"] == _SINGLE_SHOT:
             self._status |= _TRIGGERED
             length = self._settings["BURC"] if self._settings["BURM"] else 1
-            start = time.monotonic() + self._settings["BURD"] if self._paced else -math.inf
-            self._burst = _Train(start, self._settings["BURP"], length)
+            self._burst = Train(_OUTPUTS, self._settings["BURP"], length, self._paced)
 
-    def _run_due(self, train: _Train) -> None:
-        due = math.floor(min((time.monotonic() - train.start) / train.period + 1, train.length))
-        if due > train.done:
+    def _run_due(self, train: Train) -> None:
+        if train.run_due(self._cables.on_cycles):
             self._status |= _END_OF_CYCLE
-            self._on_cycles(due - train.done, train.period)
-            train.done = due
 
     def _chain(self, channel: int) -> list[int]:
         """A channel and those that it is timed from, short of T0."""

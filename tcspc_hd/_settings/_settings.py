@@ -1,5 +1,6 @@
 """All the settings of a bench, and what they ask of each instrument."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -78,11 +79,12 @@ class Settings(Model):
 
     def digitiser_config(self, address: str) -> DigitiserConfig:
         """`address` is where to connect, which for a simulated bench is known once it runs."""
-        return DigitiserConfig(**dict(self.digitiser, address=address))
+        return dataclasses.replace(DigitiserConfig(**dict(self.digitiser)), address=address)
 
     def trigger_config(self, address: str) -> TriggerConfig:
-        return TriggerConfig(
-            **dict(self.trigger, address=address),
+        return dataclasses.replace(
+            TriggerConfig(**dict(self.trigger)),
+            address=address,
             max_repetition_rate=self.limits.repetition_rate,
             max_level=self.limits.trigger_level,
         )
@@ -91,7 +93,8 @@ class Settings(Model):
         """None if no instrument moves a shutter. Without `address`, that in the settings."""
         if self.shutter.driver in ("manual", "none"):
             return None
-        values = dict(self.shutter, address=address or self.shutter.address)
+        values = dict(self.shutter)
+        values["address"] = address or self.shutter.address
         if self.shutter.settling_time is None:
             values["settling_time"] = 0.0 if self.simulated else _REAL_SETTLING_TIME
         return ShutterConfig(**values)
