@@ -52,6 +52,7 @@ class Keysight33500:
             f"{self._source}:BURS:PHAS": 0,
             f"TRIG{channel}:DEL": 0,
         }
+        self._last_count: _Expected = {}
         self._clock = BurstClock()
         self._configured = False
         self._output_on = False  # True only if we switched it on, and nothing has failed since.
@@ -73,7 +74,7 @@ class Keysight33500:
     def stop(self) -> None:
         # Between our own bursts the output stays on, or its relay would wear out within days.
         was_idle, self._output_on = self._output_on and not self._clock.running, False
-        if was_idle and not _differences(self._link, self._counted):
+        if was_idle and not _differences(self._link, self._counted | self._last_count):
             self._output_on = True
         else:
             _set_and_confirm(self._link, {self._output: 0})
@@ -114,7 +115,8 @@ class Keysight33500:
         # A knob may have been turned since the last burst.
         watched = {key: self._pulse[key] for key in (f"{source}:FREQ", f"{source}:VOLT:HIGH")}
         _require(link, (watched if was_on else self._pulse) | self._counted)
-        _set_and_confirm(link, {f"{source}:BURS:NCYC": shots})
+        self._last_count = {f"{source}:BURS:NCYC": shots}
+        _set_and_confirm(link, self._last_count)
         if not was_on:
             _set_and_confirm(link, {self._output: 1})
             time.sleep(_RELAY_TIME)

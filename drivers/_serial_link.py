@@ -57,9 +57,12 @@ class SerialLink(Link):
             _LOG.debug("%s > %s", self._model, command)
             self._resource.write_raw((command + ending).encode("ascii"))
             while not (text and is_complete(text)):
-                if len(text) == _LONGEST_ANSWER:
+                if len(text) >= _LONGEST_ANSWER:
                     raise ValueError("the reply does not end")
-                text += self._resource.read_bytes(1).decode("ascii", "replace")
+                # Whole lines where there are any: not every bus lets a reply be read in pieces.
+                size = _LONGEST_ANSWER if ending.endswith("\n") else 1
+                piece = self._resource.read_bytes(size, break_on_termchar=True)
+                text += piece.decode("ascii", "replace")
         except BaseException as cause:
             self.close()
             if not isinstance(cause, Exception):

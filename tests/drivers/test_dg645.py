@@ -6,7 +6,7 @@ import pytest
 
 from tcspc_hd.drivers._dg645 import DG645
 from tcspc_hd.drivers._ttl_shutter import TtlShutter
-from tcspc_hd.errors import InstrumentError
+from tcspc_hd.errors import InstrumentError, InterlockError
 
 IDENTITY = "Stanford Research Systems,DG645,s/n001776,ver1.14.10E"
 
@@ -84,7 +84,7 @@ def test_inhibited_pulses_spoil_the_burst(transcript, generator):
     transcript.expect("BURC 90000", asks("BURC?", 90000), *accepted("*TRG"))
     transcript.expect(asks("INSR?", 21), asks("INSR?", 12))
     generator.fire(90_000)
-    with pytest.raises(InstrumentError, match="interlock"):
+    with pytest.raises(InterlockError, match="interlock"):
         generator.finish()
 
 

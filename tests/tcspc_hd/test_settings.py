@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcspc_hd._settings import AnalysisSettings, Settings, keys_of
-from tcspc_hd.drivers import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers import DigitiserConfig, ShutterConfig, TriggerConfig, _registry
 from tcspc_hd.drivers.simulator import Simulation
 from tcspc_hd.errors import SettingsError
 
@@ -19,6 +19,7 @@ REAL = {
     "digitiser": {"address": "TCPIP::192.0.2.10::INSTR"},
     "trigger": {"address": "TCPIP::192.0.2.11::5025::SOCKET"},
 }
+REAL_KEYS = {f"{role}.address": keys["address"] for role, keys in REAL.items()}
 KEYS = dict(keys_of(Settings))
 
 
@@ -78,6 +79,37 @@ def test_shutter_config():
     assert (
         Settings(shutter={"driver": "none"}, vacuum={"source": "manual"}).shutter_config() is None
     )
+
+
+def test_a_shutter_moved_by_hand():
+    settings = Settings(shutter={"driver": "manual"})
+    assert (settings.shutter_config(), settings.vacuum_source) == (None, "manual")
+    assert Settings().vacuum_source == "shutter"
+
+
+@pytest.mark.parametrize("driver", ["dg645", "33500b", "qc9520"])
+def test_changing_only_the_trigger_driver_works(driver):
+    config = Settings(trigger={"driver": driver}, limits={"trigger_level": 3}).trigger_config("a")
+    assert (config.driver, config.output, config.max_level) == (driver, None, 3)
+
+
+def test_a_free_running_laser_needs_no_address():
+    settings = Settings(
+        digitiser=REAL["digitiser"],
+        trigger={"driver": "none", "address": ""},
+        shutter={"driver": "sc10", "address": "ASRL3::INSTR"},
+    )
+    assert settings.shutter_config().address == "ASRL3::INSTR"
+    assert settings.shutter_config("there").address == "there"
+
+
+def test_a_plug_in_has_its_own_addresses_and_no_twin(monkeypatch):
+    monkeypatch.setattr(_registry, "_plug_ins", lambda: {"card": None})
+    assert "card" in dict(keys_of(Settings))["digitiser", "driver"].choices
+    settings = Settings(digitiser={"driver": "Card", "address": "slot 2"}, trigger=REAL["trigger"])
+    assert (settings.digitiser.driver, settings.digitiser.address) == ("card", "slot 2")
+    with pytest.raises(SettingsError, match="simulated bench lacks"):
+        Settings(digitiser={"driver": "card"})
 
 
 @pytest.mark.parametrize(
@@ -148,6 +180,23 @@ def test_a_section_alone_fails_in_the_same_way():
         ({"trigger.delay": "9.9 us"}, "the pulse takes until 10 us"),
         ({"trigger.level": "6 V"}, "from 500 mV to 5 V"),
         ({"shutter.output": "AB"}, "fires the laser"),
+        ({"digitiser.driver": "rigol"}, '"auto", "infiniium", "infiniivision"'),
+        ({"trigger.repetition_rate": "1.5 MHz"}, "above the 1 MHz that protects the laser"),
+        ({"limits.trigger_level": "2 V"}, "above the 2 V that protects the laser"),
+        ({"trigger.driver": "qc9520", "trigger.output": "AB"}, "use A or B"),
+        ({"trigger.driver": "qc9520", "shutter.output": "B"}, "triggers the digitiser"),
+        ({"trigger.driver": "33500b", "trigger.delay": "5 ns"}, "triggers both"),
+        ({"trigger.scope_output": "EF"}, "use T0"),
+        ({"trigger.driver": "none"}, "needs a generator"),
+        (
+            {"trigger.driver": "none", "shutter.driver": "sc10", "trigger.delay": 1e-9},
+            "set it to 0",
+        ),
+        ({"shutter.driver": "sc10", "shutter.address": "COM3:"}, "VISA resource name"),
+        ({**REAL_KEYS, "shutter.driver": "sc10"}, '[shutter] address = "simulated": the digit'),
+        ({**REAL_KEYS, "trigger.output": "Z"}, "no generator has such an output"),
+        ({**REAL_KEYS, "trigger.output": "CH2"}, "CH2 fires the laser"),
+        ({"acquisition.retries": 101}, "from 0 to 100"),
         ({"shutter.driver": "none"}, "needs a shutter"),
         ({"acquisition.bin_width": "3 ns"}, "not a whole number; use 2.5 ns or 5 ns"),
         ({"acquisition.bin_width": "1 us"}, "longer than the record"),
