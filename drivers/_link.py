@@ -1,23 +1,21 @@
 """A VISA connection whose every failure names the instrument and the command."""
 
+import logging
 import math
-import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
-from tcspc_hd.drivers._block import read_block
+from tcspc_hd.drivers._block import Payload, Read, read_block
+from tcspc_hd.drivers._visa import RECEIVE_SIZE, open_resource
 from tcspc_hd.errors import InstrumentError
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
 
+_LOG = logging.getLogger("tcspc_hd.scpi")
 _LONGEST_REPLY = 4096
 _LONGEST_ERROR_QUEUE = 64
-_RECEIVE_SIZE = 1 << 20
 
 
 class Link:
@@ -63,22 +61,31 @@ class Link:
         self.write(command)
         self.check_errors(command)
 
-    def query(self, command: str) -> str:
+    def query(self, command: str, longest: int = _LONGEST_REPLY) -> str:
         with self._exchange(command) as resource:
-            reply = resource.read_bytes(_LONGEST_REPLY, break_on_termchar=True)
-            if len(reply) == _LONGEST_REPLY:
+            reply = resource.read_bytes(longest, RECEIVE_SIZE, break_on_termchar=True)
+            if len(reply) == longest:
                 raise ValueError("the reply does not end")
-            return reply.decode("ascii", "replace").strip()
+            text = reply.decode("ascii", "replace").strip()
+            _LOG.debug("%s < %.4096s", self._model, text)  # Lists of time stamps run to megabytes.
+            return text
+
+    def query_identity(self) -> str:
+        return self.query("*IDN?").removeprefix("*IDN ")  # A LeCroy may repeat the command.
 
     def query_number(self, command: str) -> float:
         return self.number(self.query(command), command)
 
-    def query_block(self, command: str, size: int) -> NDArray[np.uint8]:
+    def query_block(self, command: str, size: int) -> Payload:
+        return self.query_binary(command, lambda read: read_block(read, size))
+
+    def query_binary(self, command: str, read_reply: Callable[[Read], Payload]) -> Payload:
         with self._exchange(command) as resource:
             # Otherwise every 0x0A among the samples ends a low-level read.
             resource.read_termination = None
-            payload = read_block(lambda count: resource.read_bytes(count, _RECEIVE_SIZE), size)
+            payload = read_reply(lambda count: resource.read_bytes(count, RECEIVE_SIZE))
             resource.read_termination = "\n"
+            _LOG.debug("%s < block of %d bytes", self._model, payload.size)
             return payload
 
     def number(self, reply: str, command: str) -> float:
@@ -111,10 +118,12 @@ class Link:
         if self._resource is None:
             raise self.error(f"cannot send {command!r}, as the link is closed. Connect again.")
         try:
+            _LOG.debug("%s > %s", self._model, command)
             self._resource.write_raw(command.encode("ascii") + b"\n")
             yield self._resource
         except BaseException as cause:
             self.close()
+            _LOG.debug("%s ! %r", self._model, cause)
             if not isinstance(cause, Exception):
                 raise
             raise self.error(
@@ -123,27 +132,11 @@ class Link:
             ) from cause
 
 
-def open_resource(address: str, backend: str, timeout: float) -> "MessageBasedResource":
-    import pyvisa
-
-    milliseconds = math.ceil(1000 * timeout)
-    resource = pyvisa.ResourceManager(backend).open_resource(address, open_timeout=milliseconds)
-    if not isinstance(resource, pyvisa.resources.MessageBasedResource):
-        resource.close()
-        raise ValueError("this kind of resource takes no text commands")
-    resource.timeout = milliseconds
-    resource.read_termination = "\n"
-    _speed_up_socket(resource)
-    return resource
-
-
-def _speed_up_socket(resource: "MessageBasedResource") -> None:
-    """Tune a raw socket of pyvisa-py, which has no public way to. Others are left alone."""
-    session: Any = getattr(resource.visalib, "sessions", {}).get(resource.session)
-    connection = getattr(session, "interface", None)
-    if isinstance(connection, socket.socket) and hasattr(session, "max_recv_size"):
-        # Each receive, of 4096 bytes by default, has to win the GIL back from other threads.
-        session.max_recv_size = _RECEIVE_SIZE
-        # Nagle's algorithm holds a query back for 40 ms when it follows a command with no reply.
-        with suppress(OSError):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+def identify(address: str, backend: str, timeout: float) -> str:
+    """Ask an instrument what it is, and nothing else: no clear, no reset, no change of setting."""
+    link = Link("Instrument", address, backend=backend, timeout=timeout, error_query="")
+    link.open()
+    try:
+        return link.query_identity()
+    finally:
+        link.close()
