@@ -1,10 +1,11 @@
 import io
+import tracemalloc
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tcspc_hd.drivers._block import BlockError, read_block
+from tcspc_hd.drivers._block import BlockError, read_block, read_block_up_to, read_frames
 
 
 class Reply(io.BytesIO):
@@ -63,3 +64,45 @@ def test_a_garbled_header_is_never_accepted(position, garbage):
 def test_bad_blocks_are_explained(reply, message):
     with pytest.raises(BlockError, match=message):
         read_block(Reply(reply).exactly, 4)
+
+
+@given(frames=st.integers(1, 5), size=st.integers(1, 12), data=st.data())
+def test_frames_are_joined_whatever_they_hold(frames, size, data):
+    frame = st.lists(st.sampled_from(b"\n#1;"), min_size=size, max_size=size).map(bytes)
+    payloads = [data.draw(frame) for _ in range(frames)]
+    reply = Reply(b";".join(block(each, 1)[:-1] for each in payloads) + b"\nnext")
+    assert read_frames(reply.exactly, frames, size).tobytes() == b"".join(payloads)
+    assert reply.read() == b"next"
+
+
+@pytest.mark.parametrize("reply", [b"#12ab,#12cd\n", b"#12ab;#13cd\n", b"#13abc;#11d\n"])
+def test_uneven_frames_are_refused(reply):
+    with pytest.raises(BlockError, match="frame"):
+        read_frames(Reply(reply).exactly, 2, 2)
+
+
+@settings(max_examples=300)
+@given(
+    reader=st.sampled_from(
+        [
+            lambda read: read_block(read, 8),
+            lambda read: read_block_up_to(read, 8),
+            lambda read: read_frames(read, 2, 4),
+        ]
+    ),
+    pieces=st.lists(
+        st.sampled_from([b"#", b"#0", b"#14", b"#18", b"#9999999999", b"abcd", b";", b"\n"])
+        | st.binary(max_size=4),
+        max_size=8,
+    ),
+)
+def test_any_reply_gives_a_small_block_or_our_error(reader, pieces):
+    tracemalloc.start()
+    try:
+        assert reader(Reply(b"".join(pieces)).exactly).size <= 8
+    except (BlockError, TimeoutError):  # The second is the link's, for a reply that stops.
+        pass
+    finally:
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert peak < 1 << 20

@@ -4,6 +4,7 @@ import struct
 from dataclasses import replace
 
 import pytest
+from scope_transcripts import asks, each_followed_by
 
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.drivers._infiniium import Infiniium
@@ -13,13 +14,7 @@ ERROR = ":SYSTem:ERRor? STRing"
 COUNT = ":ACQuire:SEGMented:COUNt"
 CHECK = ":WAVeform:SEGMented:COUNt?;:WAVeform:PREamble?"
 
-
-def asks(query, reply):
-    return query, f"{reply}\n".encode()
-
-
-def accepted(*commands):
-    return [each for command in commands for each in (command, asks(ERROR, '0,"No error"'))]
+accepted = each_followed_by(asks(ERROR, '0,"No error"'))
 
 
 def preamble(kind=1, x_step=2e-9, x_origin=-1e-8, y_step=1e-5, y_origin=0.01):
