@@ -100,7 +100,9 @@ class Keysight33500Twin:
                 commands.add(header, partial(self._set, output, name), 1)
                 commands.add(f"{header}?", partial(self._get, output, name))
         commands.add("*IDN?", lambda: _IDENTITY)
-        commands.add("*OPC?", lambda: "1")  # The worst case: it does not wait for a burst.
+        # The worst case: neither of these waits for a burst to end.
+        commands.add("*OPC?", lambda: "1")
+        commands.add("*WAI", lambda: None)
         commands.add("*CLS", commands.errors.clear)
         commands.add("*TRG", self._trigger)
         commands.add(":SYSTem:ERRor?", self._next_error)

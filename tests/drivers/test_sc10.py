@@ -1,5 +1,7 @@
 """Transcripts written from the controller's documented commands, then the driver on its twin."""
 
+from contextlib import closing
+
 import pytest
 
 from tcspc_hd.drivers import ShutterConfig
@@ -79,6 +81,18 @@ def test_a_move_ends_only_when_the_blade_has_arrived(served_sc10):
     for position in (True, True, False, False, True):
         shutter.move(position)
         assert simulated.shutter_open == position
+
+
+def test_a_serial_port_gets_the_baud_rate(serve):
+    simulated = serve({"shutter": "sc10"})
+    _, host, port, _ = simulated.shutter_address.split("::")
+    address = f"ASRLsocket://{host}:{port}::INSTR"  # pyserial's own port over a socket.
+    config = ShutterConfig(driver="sc10", address=address, baud_rate=115_200, settling_time=0)
+    with closing(SC10(config, "@py")) as shutter:
+        shutter.connect()
+        shutter.move(True)
+        assert shutter._link._resource.baud_rate == 115_200
+    assert simulated.shutter_open
 
 
 @pytest.mark.parametrize("stuck", ["open", "closed"])
