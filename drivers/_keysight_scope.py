@@ -59,7 +59,7 @@ class KeysightScope(Scope):
                     volts_per_code=y_step,
                     volts_at_zero=y_origin + (self._WORD_AT_ZERO - y_code) * y_step,
                 ), round(points)
-        raise self._not_raw(PREAMBLE, preamble)
+        raise self._not_raw(PREAMBLE, repr(preamble))
 
     def _read_time_stamps(self) -> Times:
         text = self._link.query(_TIME_TAGS, _LONGEST_TAG * (self._segments + 1))

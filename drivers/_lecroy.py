@@ -195,7 +195,7 @@ class LeCroy(Scope):
 
     def _scaling(self, descriptor: Descriptor) -> Scaling:
         if not (descriptor.raw and descriptor.bytes_per_sample == 2 and descriptor.samples):
-            raise self._not_raw(f"{self._channel}:WF?", "WAVEDESC...")
+            raise self._not_raw(f"{self._channel}:WF?", "a waveform")
         if not descriptor.dc_50_ohms:
             raise self._link.error(
                 f"{self._channel} was recorded without DC coupling at 50 ohms. "

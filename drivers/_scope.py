@@ -268,7 +268,7 @@ class Scope(ABC):
 
     def _not_raw(self, command: str, reply: str) -> InstrumentError:
         return self._link.error(
-            f"{command!r} gave {reply!r}, which does not describe raw 16-bit samples. "
+            f"{command!r} gave {reply}, which does not describe raw 16-bit samples. "
             "Turn off averaging, filters, interpolation and peak detection."
         )
 

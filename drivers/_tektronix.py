@@ -50,7 +50,8 @@ class Tektronix(Scope):
         return state.startswith(("REA", "TRI", "AUT")) or self.is_done()
 
     def is_done(self) -> bool:
-        return self._link.query_number("ACQuire:STATE?") == 0
+        # Both must agree, or the frames of the capture before could be taken for new ones.
+        return not any(map(self._link.query_number, ("ACQuire:STATE?", "BUSY?")))
 
     def abort(self) -> int:
         self._link.write("ACQuire:STATE OFF")
@@ -164,7 +165,7 @@ class Tektronix(Scope):
             x_step, x_zero, x_index, y_step, y_code, y_zero = fields
             if min(x_step, y_step) > 0:
                 return Scaling(x_step, x_zero - x_index * x_step, y_step, y_zero - y_code * y_step)
-        raise self._not_raw(_SCALING, reply)
+        raise self._not_raw(_SCALING, repr(reply))
 
     def _start(self) -> None:
         # Checked, because a scope that stayed stopped would offer its old frames as new.

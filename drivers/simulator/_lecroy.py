@@ -125,11 +125,15 @@ class LeCroyTwin(ScopeTwin):
         commands.add("EXR?", partial(self._latest_error, _EXECUTION_ERRORS))
         for channel in _CHANNELS:
             commands.add(f"{channel}:WF?", partial(self._waveform, channel), 0, 1)
+            commands.add(f"{channel}:TRA?", partial(self._report_trace, channel))
 
     def _set(self, name: str, text: str) -> None:
-        super()._set(name, text)
+        super()._set(name, re.sub(r"(?<=\d) ?[VS]$", "", text))  # A number may carry its unit.
         if name.endswith("display") and self._is_on(name):
             self._settings["source"] = name.split()[0]
+
+    def _report_trace(self, channel: str) -> str:
+        return "ON" if self._is_on(f"{channel} display") else "OFF"
 
     def _choose_headers(self, text: str) -> None:
         self._scpi.echo_headers = scpi.keyword("OFF", "SHORT", "LONG")(text) != "OFF"

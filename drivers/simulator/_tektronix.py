@@ -103,6 +103,7 @@ class TektronixTwin(ScopeTwin):
         commands.add("ALLEv?", self._list_events)
         commands.add("ACQuire:STATE", self._set_state, 1)
         commands.add("ACQuire:STATE?", lambda: str(int(self.armed)))
+        commands.add("BUSY?", lambda: str(int(self.armed)))
         commands.add("ACQuire:NUMFRAMESACQuired?", lambda: str(self._segments_so_far()))
         commands.add("TRIGger", self._force_trigger, 1)
         commands.add("TRIGger:STATE?", self._report_trigger_state)

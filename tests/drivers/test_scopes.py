@@ -226,7 +226,7 @@ def test_faults_last_as_long_as_asked(rig):
         ("infiniivision", ":TIM:RANG 1e-6"),
         ("infiniivision", ":CHAN1:OFFS 0.01"),
         ("infiniivision", ":ACQ:TYPE HRES"),
-        ("lecroy", "TRDL 0"),
+        ("lecroy", "TRIG_DELAY 0S"),
         ("lecroy", "TDIV 5e-8;TRDL -2.5e-7"),
         ("lecroy", "C1:CPL D1M"),
         ("tektronix", "HOR:MOD:SAMPLER 1e9"),

@@ -20,6 +20,7 @@ SCALING = asks(
 STAMPS = "HORizontal:FASTframe:TIMEStamp:ALL?"
 TWO_FRAMES = [*accepted("HORizontal:FASTframe:COUNt 2"), asks("HORizontal:FASTframe:COUNt?", 2)]
 START = accepted("ACQuire:STATE OFF", "ACQuire:STATE ON")
+DONE = [asks("ACQuire:STATE?", 0), asks("BUSY?", 0)]
 CODES = [[10, -256, 15163, 2570], [1, 2, 3, 32767]]  # Among them, the bytes of ; and LF.
 FRAMES = [struct.pack("<4h", *row) for row in CODES]
 
@@ -73,7 +74,7 @@ SET_UP = [
     *START,
     asks("TRIGger:STATE?", "REA"),
     *[asks("ACQuire:STATE?", 1), "TRIGger FORCe"] * 2,
-    asks("ACQuire:STATE?", 0),
+    *DONE,
     NO_ERROR,
     SCALING,
     *accepted("TRIGger:A:MODe NORMal"),
@@ -119,8 +120,8 @@ def fetched(transcript, armed):
 @pytest.mark.parametrize("curve", [CURVE, ("CURVe?", b"#216%s%s\n" % tuple(FRAMES))])
 def test_a_capture(transcript, armed, curve):
     assert armed.format == RecordFormat(2e-9, 4, -1e-8, 1e-5, 0.01, -31_999, 31_999, 41_000)
-    transcript.expect(asks("TRIGger:STATE?", "ARM"), asks("ACQuire:STATE?", 1))
-    transcript.expect(asks("TRIGger:STATE?", "READY"), asks("ACQuire:STATE?", 0))
+    transcript.expect(asks("TRIGger:STATE?", "SAV"), asks("ACQuire:STATE?", 0), asks("BUSY?", 1))
+    transcript.expect(asks("TRIGger:STATE?", "READY"), *DONE)
     transcript.expect(*BEFORE_CURVE, curve, NO_ERROR)
     assert [armed.is_armed(), armed.is_armed(), armed.is_done()] == [False, True, True]
     assert armed.fetch().tolist() == CODES
