@@ -49,6 +49,7 @@ def check_bench(ledger: Ledger, calibrations: list[Calibration]) -> Iterator[Cau
     if signal.shots >= _FEWEST_SHOTS and variances(signal).all():
         yield from _symmetry(ledger, calibrations)
         yield from _slow_phase(ledger)
+        yield from _steadiness(ledger)
 
 
 def _threshold(tests: int) -> float:
@@ -212,6 +213,16 @@ def _symmetry(ledger: Ledger, calibrations: list[Calibration]) -> Iterator[Cauti
             f"and skewness {skew[worst] / variance[worst] ** 1.5:.2g}). Either the phase is not "
             "uniformly random or an offset is missing from the vacuum, and the bounds may be "
             "wrong. Randomise the phase, and record vacuum with the laser firing.",
+        )
+
+
+def _steadiness(ledger: Ledger) -> Iterator[Caution]:
+    if (scatter := ledger.history.unsteadiness(ledger.total.signal, ledger.total.vacuum)) > 0.2:
+        yield Caution(
+            "unsteady-light",
+            f"The light varied by {min(scatter, 10):.0%} from block to block, and the bounds are "
+            "on its average. Look for bleaching, blinking, lost alignment or a shutter stuck "
+            "closed, and analyse only the slices before it if need be.",
         )
 
 

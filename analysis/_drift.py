@@ -46,16 +46,15 @@ class History:
 
     points: Floats
     """Columns that add: shots of both kinds, vacuum's degrees of freedom, those times its
-    variance, and whether the point closes a cycle."""
+    variance, whether the point closes a cycle, and the two middle ones again for the signal."""
 
     @classmethod
     def empty(cls) -> "History":
-        return cls(np.zeros((0, 4)))
+        return cls(np.zeros((0, 6)))
 
     def add(self, piece: Slice) -> "History":
-        freedom = max(piece.vacuum.shots - 1, 0)
-        energy = freedom * variances(piece.vacuum).mean() if freedom else 0.0
-        point = [piece.signal.shots + piece.vacuum.shots, freedom, energy, piece.closes_cycle]
+        shots = piece.signal.shots + piece.vacuum.shots
+        point = [shots, *_energy(piece.vacuum), piece.closes_cycle, *_energy(piece.signal)]
         points = np.vstack([self.points, point])
         if len(points) > _MAX_POINTS:
             cycles = self._cycles(points)
@@ -68,6 +67,24 @@ class History:
     @staticmethod
     def _cycles(points: Floats) -> Floats:
         return np.add.reduceat(points, np.append(0, np.flatnonzero(points[:-1, 3]) + 1))
+
+    def unsteadiness(self, signal: Tally, vacuum: Tally) -> float:
+        """The light's scatter from cycle to cycle, as a share of its mean; 0 if in doubt."""
+        cycles = self._cycles(self.points)
+        _, vacuum_freedom, vacuum_energy, _, freedom, energy = cycles[
+            (cycles[:, 1] >= 30) & (cycles[:, 4] >= 30) & (cycles[:, 2] > 0)
+        ].T
+        if len(freedom) < 2:
+            return 0.0
+        light = (energy / freedom) / (vacuum_energy / vacuum_freedom) - 1
+        mean, unit = np.average(light, weights=freedom), Level.of(vacuum).variance ** 2
+        expected = Level.of(signal).variance_error ** 2 * signal.shots / freedom
+        expected += (
+            (Level.of(vacuum).variance_error * (1 + mean)) ** 2 * vacuum.shots / vacuum_freedom
+        )
+        return math.sqrt(_excess(light - mean, expected / unit, inflation=1.0)) / max(
+            abs(mean), 1e-9
+        )
 
     def allowance(self, vacuum: Tally) -> float:
         """By what share the signal's mean vacuum variance may differ from the vacuum shots' own.
@@ -94,6 +111,11 @@ class History:
             return 0.0
         residuals = values - np.average(values, weights=freedom)
         return _ALLOWANCE_SIGMAS * math.sqrt(_excess(residuals, noise / freedom, inflation=1.0))
+
+
+def _energy(tally: Tally) -> tuple[float, float]:
+    freedom = max(tally.shots - 1, 0)
+    return freedom, freedom * float(variances(tally).mean()) if freedom else 0.0
 
 
 def _series(points: Floats, level: Level) -> tuple[Floats, Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from tcspc_hd.drivers._bench import Bench
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._conformance import check_digitiser
 from tcspc_hd.drivers._interfaces import Digitiser, RecordFormat, Shutter, Trigger
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "ShutterConfig",
     "Trigger",
     "TriggerConfig",
+    "check_digitiser",
 ]

@@ -4,35 +4,31 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from types import TracebackType
-from typing import Literal, Self
+from typing import Self
 
-from tcspc_hd.drivers._checks import choose
+from tcspc_hd.drivers import _registry
+from tcspc_hd.drivers._capture import LONGEST_BURST, Capturer
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
-from tcspc_hd.drivers._dg645 import DG645
-from tcspc_hd.drivers._infiniium import Infiniium
+from tcspc_hd.drivers._identify_trigger import identify_trigger
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, ReadBack, RecordFormat, Shutter, Trigger
-from tcspc_hd.drivers._polling import poll
-from tcspc_hd.drivers._ttl_shutter import TtlShutter
-from tcspc_hd.errors import InputError, InstrumentError, SettingsError, UnsafeBenchError
-
-_DIGITISERS: dict[str, Callable[[DigitiserConfig, str], Digitiser]] = {"infiniium": Infiniium}
-_TRIGGERS: dict[str, Callable[[TriggerConfig, str], Trigger]] = {"dg645": DG645}
-_SHUTTERS: dict[str, Callable[[ShutterConfig, Trigger], Shutter]] = {"ttl": TtlShutter}
-
-# Seconds. The laser fires only in bursts this short, so it falls quiet even if we are killed.
-_LONGEST_BURST = 1.0
+from tcspc_hd.drivers._link import identify
+from tcspc_hd.errors import (
+    InputError,
+    InstrumentError,
+    InterlockError,
+    SettingsError,
+    UnsafeBenchError,
+)
 
 _LASER_WARNING = "THE LASER MAY STILL BE FIRING: switch it off by hand."
 _SHUTTER_WARNING = "THE SHUTTER MAY STILL BE OPEN: block the beam by hand."
-
-_Outcome = Literal["ready", "cancelled", "timed out"]
 
 
 class Bench:
     """A context manager: entering connects and configures, and leaving makes the bench safe.
 
-    Settings are checked on construction, which touches nothing. Entering never fires the laser
-    and leaves the shutter closed. Use a bench from one thread at a time.
+    Construction touches nothing, and checks the settings of every driver that is named. Entering
+    never fires the laser and leaves the shutter closed. Use a bench from one thread at a time.
 
     `backend` is the VISA library: "" for the default, "@py" for pyvisa-py.
     """
@@ -50,36 +46,47 @@ class Bench:
         *,
         backend: str,
     ) -> None:
-        self._digitiser = choose("digitiser.driver", digitiser.driver, _DIGITISERS)(
-            digitiser, backend
-        )
-        self._trigger = choose("trigger.driver", trigger.driver, _TRIGGERS)(trigger, backend)
+        self._digitiser_config, self._trigger_config = digitiser, trigger
+        self._shutter_config, self._backend = shutter, backend
+        self._digitiser: Digitiser | None = None
+        self._trigger: Trigger | None = None
+        if digitiser.driver.lower() != _registry.AUTO:
+            self._digitiser = _registry.make_digitiser(digitiser, backend)
+        if trigger.driver.lower() != _registry.AUTO:
+            self._trigger = _registry.make_trigger(trigger, backend)
+        self._shutter: Shutter | None = None
         self.snapshot = {
             "digitiser": {"driver": digitiser.driver, "address": digitiser.address},
             "trigger": {"driver": trigger.driver, "address": trigger.address},
         }
-        self._shutter: Shutter | None = None
-        if shutter is not None:
-            self._shutter = choose("shutter.driver", shutter.driver, _SHUTTERS)(
-                shutter, self._trigger
-            )
-            self.snapshot["shutter"] = {"driver": shutter.driver, "address": trigger.address}
+        if shutter:
+            self._shutter = _registry.make_shutter(shutter, self._trigger, backend)
+            address = trigger.address if _registry.is_ttl(shutter) else shutter.address
+            self.snapshot["shutter"] = {"driver": shutter.driver, "address": address}
         if digitiser.record_length * trigger.repetition_rate >= 1:
             raise SettingsError(
                 "A record lasts longer than the time between shots; shorten "
                 "digitiser.record_length or lower trigger.repetition_rate."
             )
-        self._repetition_rate = trigger.repetition_rate
-        self._timeout = digitiser.timeout
-        self._in_control = False
+        self._capturer: Capturer | None = None
+        self._reached: set[str] = set()  # The roles that are ours to leave safe.
         self._shutter_open: bool | None = None  # None while it is unknown.
 
     def __enter__(self) -> Self:
         try:
-            self._connect()
+            self.format = self._connect()
         except BaseException as error:
             self._leave(error)
             raise
+        assert self._digitiser
+        assert self._trigger
+        self._capturer = Capturer(
+            self._digitiser,
+            self._trigger,
+            f"The digitiser at {self._digitiser_config.address}",
+            float(self.snapshot["trigger"]["repetition_rate"]),
+            self._digitiser_config.timeout,
+        )
         return self
 
     def __exit__(
@@ -92,66 +99,82 @@ class Bench:
 
     @property
     def has_shutter(self) -> bool:
-        return self._shutter is not None
+        return self._shutter_config is not None
+
+    @property
+    def controls_laser(self) -> bool:
+        """False for a free-running laser, which nothing here can stop."""
+        return self._trigger_config.driver.lower() != "none"
+
+    @property
+    def missed_shots(self) -> int | None:
+        """Pulses between the last capture's records that it lacks; None without time stamps."""
+        return self._entered().missed_shots
+
+    @property
+    def transfer_time(self) -> float:
+        """Seconds that the last capture's records took to come from the digitiser."""
+        return self._entered().transfer_time
 
     def set_shutter(self, open: bool) -> None:
-        """Move the shutter, with the triggers stopped, and wait until it has settled."""
-        self._require_entered()
-        if self._shutter is None:
+        """Move the shutter, with the triggers stopped, and wait until it has settled.
+
+        The digitiser is armed only within `capture`, so no shot is recorded meanwhile.
+        """
+        self._entered()
+        if not self.has_shutter:
             raise InputError("This bench has no shutter to move; add one to its settings.")
         if open != self._shutter_open:
-            self._trigger.stop()
+            self._stop_triggers()
             self._move_shutter(open)
 
     def capture(self, shots: int, cancelled: Callable[[], bool] = lambda: False) -> Codes | None:
-        """Fire one burst and return its records, (shots, samples), or None if cancelled first.
+        """Fire the laser and return its records, (shots, samples), or None if cancelled first.
 
         A digitiser that cannot take exactly `shots` gets a few more, which are discarded.
         """
-        self._require_entered()
+        capturer = self._entered()
         if not 1 <= shots <= self.format.max_shots:
             raise InputError(f"Cannot capture {shots} shots; ask for 1 to {self.format.max_shots}.")
-        self._trigger.stop()
-        pulses = self._digitiser.arm(shots)
-        duration = pulses / self._repetition_rate
-        if duration > 2 * _LONGEST_BURST:
-            raise self._digitiser_error(
-                f"wants {pulses} triggers, which would keep the laser firing for "
-                f"{duration:g} s. Raise trigger.repetition_rate."
-            )
+        records = capturer.capture(shots, cancelled)
+        if self._shutter and self._shutter_open is not None:
+            self._shutter.confirm(self._shutter_open)
+        return records
 
-        armed = _wait(self._digitiser.is_armed, cancelled, self._timeout)
-        if armed == "timed out":
-            raise self._digitiser_error(
-                f"did not arm within {self._timeout:g} s. "
-                "Close any dialogue on its screen, or raise digitiser.timeout."
+    def capture_without_laser(self, shots: int) -> Codes | None:
+        """Records that the digitiser triggers itself; None if it cannot."""
+        return self._entered().capture_without_laser(min(shots, self.format.max_shots))
+
+    def restore(self) -> None:
+        """After a fault: connect afresh and apply every setting again. Closes the shutter."""
+        self._entered()
+        identities = {role: facts["identity"] for role, facts in self.snapshot.items()}
+        format = self._connect()
+        for role, identity in identities.items():
+            if self.snapshot[role]["identity"] != identity:
+                raise SettingsError(
+                    f"The {role} is now {self.snapshot[role]['identity']!r}, and was {identity!r}. "
+                    "Check its address, and start a new run."
+                )
+        if not format.matches(self.format) or format.max_shots < self.format.max_shots:
+            raise InstrumentError(
+                "The digitiser's scale or time axis is not what it was, though it was set again. "
+                "Check its probe and attenuator settings, and start a new run."
             )
-        if armed == "ready" and not cancelled():
-            self._trigger.fire(pulses)
-            filled = _wait(self._digitiser.is_done, cancelled, duration + self._timeout)
-            self._trigger.finish()
-            if filled == "ready":
-                return self._digitiser.fetch()[:shots]
-            if filled == "timed out":
-                raise self._missing_triggers(self._digitiser.abort(), pulses)
-        self._digitiser.abort()
-        return None
 
     def make_safe(self) -> None:
         """Stop the triggers and close the shutter; raise if either cannot be confirmed."""
-        if not self._in_control:
-            return
-        steps = {_LASER_WARNING: self._trigger.stop}
-        if self.has_shutter:
-            steps[_SHUTTER_WARNING] = lambda: self._move_shutter(False)
-
+        steps = [
+            ("trigger", _LASER_WARNING, self._stop_triggers),
+            ("shutter", _SHUTTER_WARNING, lambda: self._move_shutter(False)),
+        ]
         dangers: list[str] = []
         interruption: BaseException | None = None
-        for warning, step in steps.items():
-            for reconnect in (False, True):
+        for role, warning, step in steps:
+            for reconnect in (False, True) if role in self._reached else ():
                 try:
                     if reconnect:
-                        self._trigger.connect()
+                        self._reconnect(role)
                     step()
                     break
                 except BaseException as error:  # Not even a second Ctrl-C may skip a step.
@@ -164,91 +187,121 @@ class Bench:
         if interruption is not None:
             raise interruption
 
-    def _connect(self) -> None:
-        failures: list[InstrumentError] = []
-        # The trigger goes first, so that the laser is quiet while the rest is set up.
-        for connect in (self._connect_trigger, self._connect_digitiser):
+    def _connect(self) -> RecordFormat:
+        failures: list[InstrumentError | SettingsError] = []
+        # The laser is stopped and the shutter closed first, and each whatever else has failed.
+        for step in (
+            self._reach_trigger,
+            self._set_up_shutter,
+            self._set_up_trigger,
+            self._set_up_digitiser,
+        ):
             try:
-                connect()
-            except InstrumentError as error:
+                step(bool(failures))
+            except (InstrumentError, SettingsError) as error:
                 failures.append(error)
         if failures:
-            lines = [str(failure) for failure in failures]
-            if not self._in_control:
-                lines.append(
-                    "The trigger generator could not be told to stop: if it was running, "
-                    "the laser may still be firing."
-                )
-            kind = InstrumentError if self._in_control else UnsafeBenchError
-            raise kind("\n".join(lines)) from failures[0]
+            raise self._as_one(failures) from failures[0]
+        assert self._digitiser
+        burst = max(1, int(LONGEST_BURST * self._trigger_config.repetition_rate))
+        format = self._digitiser.format
+        return replace(format, max_shots=min(format.max_shots, burst))
 
-    def _connect_trigger(self) -> None:
+    def _as_one(self, failures: list[InstrumentError | SettingsError]) -> Exception:
+        lines = "\n".join(map(str, failures))
+        if "trigger" not in self._reached:
+            return UnsafeBenchError(
+                f"{lines}\nThe trigger generator could not be told to stop: if it was running, the "
+                "laser may still be firing."
+            )
+        kinds = (InterlockError, SettingsError, InstrumentError)
+        return next(kind for kind in kinds if any(isinstance(f, kind) for f in failures))(lines)
+
+    def _reach_trigger(self, failed: bool) -> None:
+        if self._trigger is None:
+            name = _registry.trigger_for(identify_trigger(self._trigger_config, self._backend))
+            config = replace(self._trigger_config, driver=name)
+            self._trigger = _registry.make_trigger(config, self._backend)
+            self.snapshot["trigger"]["driver"] = name
         self.snapshot["trigger"]["identity"] = self._trigger.connect()
-        self._in_control = True
+        self._reached.add("trigger")
         self._trigger.stop()
-        if self._shutter is not None:
-            self.snapshot["shutter"] |= self._shutter.configure()
-            self._shutter_open = False
-        self.snapshot["trigger"] |= self._trigger.configure()
 
-    def _connect_digitiser(self) -> None:
+    def _set_up_shutter(self, failed: bool) -> None:
+        if not (config := self._shutter_config) or (failed and _registry.is_ttl(config)):
+            return
+        self._shutter = self._shutter or _registry.make_shutter(
+            config, self._trigger, self._backend
+        )
+        assert self._shutter
+        self._shutter_open = None
+        self.snapshot["shutter"]["identity"] = self._shutter.connect()
+        self._reached.add("shutter")
+        self.snapshot["shutter"] |= self._shutter.configure()
+        self._shutter_open = False
+
+    def _set_up_trigger(self, failed: bool) -> None:
+        if failed or self._trigger is None:
+            return
+        facts = self.snapshot["trigger"] = self.snapshot["trigger"] | self._trigger.configure()
+        config = self._trigger_config
+        for name, limit in (
+            ("repetition_rate", config.max_repetition_rate),
+            ("level", config.max_level),
+        ):
+            if float(facts[name]) > limit * (1 + 1e-6):
+                raise SettingsError(
+                    f"The generator rounded trigger.{name} to {facts[name]}, past its limit of "
+                    f"{limit:g}. Ask for a little less."
+                )
+
+    def _set_up_digitiser(self, failed: bool) -> None:
+        if self._digitiser is None:
+            config = self._digitiser_config
+            name = _registry.digitiser_for(identify(config.address, self._backend, config.timeout))
+            self._digitiser = _registry.make_digitiser(replace(config, driver=name), self._backend)
+            self.snapshot["digitiser"]["driver"] = name
         self.snapshot["digitiser"]["identity"] = self._digitiser.connect()
         self.snapshot["digitiser"] |= self._digitiser.configure()
-        format = self._digitiser.format
-        burst = max(1, int(_LONGEST_BURST * self._repetition_rate))
-        self.format = replace(format, max_shots=min(format.max_shots, burst))
+
+    def _reconnect(self, role: str) -> None:
+        on_generator = role == "trigger" or (
+            self._shutter_config and _registry.is_ttl(self._shutter_config)
+        )
+        instrument = self._trigger if on_generator else self._shutter
+        assert instrument
+        instrument.connect()
 
     def _leave(self, cause: BaseException | None) -> None:
         try:
             self.make_safe()
-            with suppress(InstrumentError):  # A courtesy: an armed digitiser endangers nothing.
-                self._digitiser.abort()
-        except InstrumentError as danger:
+            if self._digitiser and self._capturer:
+                with suppress(InstrumentError):  # A courtesy: an armed digitiser endangers nothing.
+                    self._digitiser.abort()
+        except UnsafeBenchError as danger:
             if cause is None:
                 raise
             raise UnsafeBenchError(f"{danger}\nBefore that: {_describe(cause)}") from cause
         finally:
-            self._in_control = False
-            self._trigger.close()
-            self._digitiser.close()
+            self._reached, self._capturer = set(), None
+            for instrument in (self._trigger, self._shutter, self._digitiser):
+                if instrument:
+                    instrument.close()
+
+    def _stop_triggers(self) -> None:
+        assert self._trigger
+        self._trigger.stop()
 
     def _move_shutter(self, open: bool) -> None:
-        assert self._shutter is not None
+        assert self._shutter
         self._shutter_open = None
         self._shutter.move(open)
         self._shutter_open = open
 
-    def _require_entered(self) -> None:
-        if not self._in_control:
+    def _entered(self) -> Capturer:
+        if self._capturer is None:
             raise InstrumentError("The bench is not connected; use it inside a `with` block.")
-
-    def _missing_triggers(self, received: int, sent: int) -> InstrumentError:
-        remedy = (
-            "It may need longer between shots: lower trigger.repetition_rate."
-            if received
-            else "Check the cable from the generator, digitiser.trigger_source and trigger_level."
-        )
-        return self._digitiser_error(f"recorded {received} of the {sent} triggers sent. {remedy}")
-
-    def _digitiser_error(self, problem: str) -> InstrumentError:
-        return InstrumentError(
-            f"The digitiser at {self.snapshot['digitiser']['address']} {problem}"
-        )
-
-
-def _wait(ready: Callable[[], bool], cancelled: Callable[[], bool], timeout: float) -> _Outcome:
-    outcome: _Outcome = "timed out"
-
-    def settled() -> bool:
-        nonlocal outcome
-        if ready():
-            outcome = "ready"
-        elif cancelled():
-            outcome = "cancelled"
-        return outcome != "timed out"
-
-    poll(settled, timeout)
-    return outcome
+        return self._capturer
 
 
 def _describe(error: BaseException) -> str:

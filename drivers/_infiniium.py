@@ -17,6 +17,7 @@ _FIRST_MARKER = 31_232  # Words from here up mark holes and clipping, at either 
 
 
 class Infiniium(KeysightScope):
+    _SWEEP = (":TRIGger:SWEep AUTO", ":TRIGger:SWEep TRIGgered")
     _AUXILIARY = "AUX"
     _ERROR_QUERY = ":SYSTem:ERRor? STRing"
     _WORD_FORMAT = 2
@@ -35,10 +36,10 @@ class Infiniium(KeysightScope):
         self._send(":SYSTem:HEADer OFF", ":STOP")
         self._set_up_inputs()
         self._set_up_record()
-        self._send(":TRIGger:SWEep AUTO")
         self._record_without_laser()
         scaling, _ = self._parse_preamble(link.query(PREAMBLE))
-        self._send(":TRIGger:SWEep TRIGgered", ":ACQuire:MODE SEGMented")
+        self._require_triggers()
+        self._send(":ACQuire:MODE SEGMented")
         self._set_segments(FEWEST_SEGMENTS)
 
         samples = round(self._query_positive(":ACQuire:POINts?"))

@@ -17,6 +17,8 @@ _MARKERS = (0x0100 - _MIDDLE_WORD, 0xFF00 - _MIDDLE_WORD)  # Holes and clipping,
 
 
 class InfiniiVision(KeysightScope):
+    _SWEEP = (":TRIGger:SWEep AUTO", ":TRIGger:SWEep NORMal")
+    _FORCE = ":TRIGger:FORCe"
     _AUXILIARY = "EXTernal"
     _MOST_SEGMENTS = 1000
     _ERROR_QUERY = ":SYSTem:ERRor?"
@@ -36,12 +38,11 @@ class InfiniiVision(KeysightScope):
         self._send(":STOP")
         self._set_up_inputs()
         self._set_up_record()
-        self._send(":TRIGger:SWEep AUTO")
-        self._record_without_laser(force=":TRIGger:FORCe")
+        self._record_without_laser()
         # Raw points can be chosen only while it is stopped with a record in memory.
         self._send(":WAVeform:POINts:MODE RAW", ":WAVeform:POINts MAX")
         scaling, samples = self._describe_capture()
-        self._send(":TRIGger:SWEep NORMal")
+        self._require_triggers()
 
         # More segments leave less memory for each, and the scope then samples more slowly.
         sampling = self._read_sampling()

@@ -4,6 +4,7 @@ A driver's constructor checks its settings and touches nothing. No method may wa
 limit, and each reports an instrument's failure as `InstrumentError`.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -31,6 +32,18 @@ class RecordFormat:
     max_shots: int
     """The most that one capture can hold."""
 
+    def matches(self, other: "RecordFormat") -> bool:
+        """Whether a sample means the same in both."""
+        return (
+            (self.samples, self.lowest_code, self.highest_code)
+            == (other.samples, other.lowest_code, other.highest_code)
+            and math.isclose(self.sample_interval, other.sample_interval, rel_tol=1e-6)
+            and math.isclose(self.volts_per_code, other.volts_per_code, rel_tol=1e-6)
+            and abs(self.volts_at_zero - other.volts_at_zero) < self.volts_per_code
+            # A trigger falls anywhere between two ticks of the sample clock.
+            and abs(self.start_time - other.start_time) <= self.sample_interval
+        )
+
 
 class Digitiser(Protocol):
     """Records one segment for each trigger."""
@@ -43,7 +56,7 @@ class Digitiser(Protocol):
         """Open the link, afresh if it was open, and return the instrument's identity."""
 
     def configure(self) -> ReadBack:
-        """Apply the settings. No trigger comes meanwhile."""
+        """Apply every setting, again after a fault. It must not need a trigger."""
 
     def arm(self, shots: int) -> int:
         """Start waiting for triggers, and return how many it needs: `shots` or a few more."""
@@ -56,6 +69,9 @@ class Digitiser(Protocol):
 
     def fetch(self) -> Codes:
         """Return (segments, samples); raise if they are not in `format`."""
+
+    def time_stamps(self) -> NDArray[np.float64] | None:
+        """Seconds from the first trigger of the last fetch to each; None if there are none."""
 
     def abort(self) -> int:
         """Stop waiting for triggers, and return how many came."""
@@ -92,7 +108,7 @@ class Trigger(Protocol):
     def finish(self) -> None:
         """Wait for the burst to end; raise if the generator left out any of its pulses."""
 
-    def spare_line(self, output: str, volts: float) -> Line:
+    def spare_line(self, output: str | None, volts: float) -> Line:
         """Set an output aside for steady levels. Touches nothing."""
 
     def close(self) -> None:
@@ -102,8 +118,17 @@ class Trigger(Protocol):
 class Shutter(Protocol):
     """Blocks the signal path, leaving the local oscillator."""
 
+    def connect(self) -> str:
+        """Open its own link, if it has one, and return its identity."""
+
+    def close(self) -> None:
+        """Close that link. Never raises."""
+
     def configure(self) -> ReadBack:
         """Apply the settings, ending closed and settled."""
 
     def move(self, open: bool) -> None:
         """Open or close, and wait until settled. Works before `configure` too."""
+
+    def confirm(self, open: bool) -> None:
+        """Raise if it can tell that it is no longer where it was put."""

@@ -66,6 +66,7 @@ class LeCroy(Scope):
     _MAKERS = ("LECROY",)
     _CHANNEL = "C"
     _AUXILIARY = "EX"
+    _FORCE = "FRTR"
     _SET_SEGMENTS = "SEQ ON,{}"
     _ASK_SEGMENTS = f"VBS? 'return = {_HORIZONTAL}.NumSegments'"
     _LINK = _LeCroyLink
@@ -102,7 +103,7 @@ class LeCroy(Scope):
         self._send("WFSU SP,0,NP,0,FP,0,SN,0", "SEQ OFF")
         self._set_up_inputs()
         self._set_up_record()
-        self._record_without_laser(force="FRTR")
+        self._record_without_laser()
         descriptor = self._read_descriptor()
         scaling, samples = self._scaling(descriptor), descriptor.samples
         rate = self._query_positive(_ASK_RATE)

@@ -1,11 +1,45 @@
 """Drivers by name, or by what an instrument says it is. Other packages can add digitisers."""
 
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from typing import TypeVar
+
+from tcspc_hd.drivers._checks import choose
+from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._dg645 import DG645
+from tcspc_hd.drivers._free_running import FreeRunning
+from tcspc_hd.drivers._infiniium import Infiniium
+from tcspc_hd.drivers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._interfaces import Digitiser, Shutter, Trigger
+from tcspc_hd.drivers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._lecroy import LeCroy
+from tcspc_hd.drivers._quantum_composer import QuantumComposer
+from tcspc_hd.drivers._sc10 import SC10
+from tcspc_hd.drivers._tektronix import Tektronix
+from tcspc_hd.drivers._ttl_shutter import TtlShutter
+from tcspc_hd.errors import SettingsError
 
 ENTRY_POINT_GROUP = "tcspc_hd.digitisers"
 AUTO = "auto"
-BUILT_IN_DIGITISERS = ("infiniium", "infiniivision", "lecroy", "tektronix")
+
+_Scope = type[Infiniium | InfiniiVision | LeCroy | Tektronix]
+_Generator = type[DG645 | Keysight33500 | QuantumComposer | FreeRunning]
+_Driver = TypeVar("_Driver", _Scope, _Generator)
+
+_SCOPES: dict[str, _Scope] = {
+    "infiniium": Infiniium,
+    "infiniivision": InfiniiVision,
+    "lecroy": LeCroy,
+    "tektronix": Tektronix,
+}
+_GENERATORS: dict[str, _Generator] = {
+    "dg645": DG645,
+    "33500b": Keysight33500,
+    "qc9520": QuantumComposer,
+    "none": FreeRunning,
+}
+BUILT_IN_DIGITISERS = tuple(_SCOPES)
 
 
 @cache
@@ -14,4 +48,52 @@ def _plug_ins() -> dict[str, EntryPoint]:
 
 
 def digitiser_names() -> tuple[str, ...]:
-    return tuple(dict.fromkeys([AUTO, *BUILT_IN_DIGITISERS, *_plug_ins()]))
+    return tuple(dict.fromkeys([AUTO, *_SCOPES, *_plug_ins()]))
+
+
+def digitiser_for(identity: str) -> str:
+    return _recognise("digitiser", identity, _SCOPES)
+
+
+def trigger_for(identity: str) -> str:
+    return _recognise("trigger", identity, _GENERATORS)
+
+
+def _recognise(role: str, identity: str, drivers: Mapping[str, _Driver]) -> str:
+    for name, driver in drivers.items():
+        if driver.recognises(identity):
+            return name
+    raise SettingsError(
+        f"The {role} says that it is {identity!r}, which no driver recognises. Check "
+        f"{role}.address, or set {role}.driver to one of {', '.join(drivers)}."
+    )
+
+
+def make_digitiser(config: DigitiserConfig, backend: str) -> Digitiser:
+    name = choose("digitiser.driver", config.driver, {name: name for name in digitiser_names()})
+    if name in _SCOPES:
+        return _SCOPES[name](config, backend)
+    point = _plug_ins()[name]
+    try:
+        driver: Callable[[DigitiserConfig, str], Digitiser] = point.load()
+    except Exception as error:  # someone else's code, which may need a library that is missing
+        raise SettingsError(
+            f"The digitiser plug-in {name!r} ({point.value}) cannot be loaded: {error!r}. Install "
+            "what it needs, or choose another digitiser.driver."
+        ) from error
+    return driver(config, backend)
+
+
+def make_trigger(config: TriggerConfig, backend: str) -> Trigger:
+    return choose("trigger.driver", config.driver, _GENERATORS)(config, backend)
+
+
+def is_ttl(config: ShutterConfig) -> bool:
+    return choose("shutter.driver", config.driver, {"ttl": True, "sc10": False})
+
+
+def make_shutter(config: ShutterConfig, trigger: Trigger | None, backend: str) -> Shutter | None:
+    """None for a TTL shutter whose generator is not known yet."""
+    if not is_ttl(config):
+        return SC10(config, backend)
+    return TtlShutter(config, trigger) if trigger else None

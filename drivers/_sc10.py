@@ -63,6 +63,14 @@ class SC10:
         self._left_open = open
         time.sleep(self._config.settling_time)
 
+    def confirm(self, open: bool) -> None:
+        if self._flag("closed?") == open:
+            self._require_interlock_closed()
+            raise self._link.error(
+                f"the blade {'closed' if open else 'opened'} by itself. Leave the controller's "
+                "front panel alone during a run."
+            )
+
     def close(self) -> None:
         self._link.close()
 

@@ -36,6 +36,9 @@ class Scope(ABC):
     _SET_SEGMENTS: ClassVar[str]
     """A command, with {} for the count."""
     _ASK_SEGMENTS: ClassVar[str]
+    _SWEEP: ClassVar[tuple[str, str] | None] = None
+    """The commands that allow, and forbid, a record without a trigger."""
+    _FORCE: ClassVar[str | None] = None
     _LINK: ClassVar[type[Link]] = Link
     _ERROR_QUERY: ClassVar[str]
 
@@ -123,6 +126,16 @@ class Scope(ABC):
         self._fetched = True
         return codes
 
+    def trigger_itself(self, shots: int) -> None:
+        """Fill at least `shots` segments with no trigger, ready for `fetch`."""
+        self._set_segments(shots)
+        self._record_without_laser()
+        self._require_triggers()
+
+    def _require_triggers(self) -> None:
+        if self._SWEEP:
+            self._send(self._SWEEP[1])
+
     def time_stamps(self) -> Times | None:
         """Seconds since the first trigger, for the last fetch; None if they cannot be had.
 
@@ -188,8 +201,10 @@ class Scope(ABC):
         """The record must last as long as asked at the rate that the scope rounded to."""
         return max(1, math.ceil(self._config.record_length * rate - 1e-6))
 
-    def _record_without_laser(self, force: str | None = None) -> None:
+    def _record_without_laser(self) -> None:
         """A scope describes only a record that it has taken, so have it trigger itself."""
+
+        force = self._FORCE
 
         def recorded() -> bool:
             done = self.is_done()
@@ -197,6 +212,8 @@ class Scope(ABC):
                 self._link.write(force)
             return done
 
+        if self._SWEEP:
+            self._send(self._SWEEP[0])
         self._start()
         timeout = self._config.timeout
         if not ((force is None or poll(self.is_armed, timeout)) and poll(recorded, timeout)):

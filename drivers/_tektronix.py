@@ -35,6 +35,8 @@ class Tektronix(Scope):
     _MAKERS = ("TEKTRONIX",)
     _CHANNEL = "CH"
     _AUXILIARY = "AUXiliary"
+    _SWEEP = ("TRIGger:A:MODe AUTO", "TRIGger:A:MODe NORMal")
+    _FORCE = "TRIGger FORCe"
     _SET_SEGMENTS = "HORizontal:FASTframe:COUNt {}"
     _ASK_SEGMENTS = "HORizontal:FASTframe:COUNt?"
     _LINK = _TektronixLink
@@ -64,11 +66,10 @@ class Tektronix(Scope):
         rate, points = self._set_up_record()
         samples = min(points, self._samples_at(rate))  # It has a shortest record: send only part.
         self._set_up_transfer(samples)
-        self._send("TRIGger:A:MODe AUTO")
-        self._record_without_laser(force="TRIGger FORCe")
+        self._record_without_laser()
         scaling = self._read_scaling()
         self._require_real_samples(scaling, rate)
-        self._send("TRIGger:A:MODe NORMal")
+        self._require_triggers()
 
         room = self._query_count("HORizontal:FASTframe:MAXFRames?")
         if (max_shots := min(room, self._segments_to_try(samples))) < FEWEST_SEGMENTS:

@@ -34,5 +34,8 @@ class TtlShutter:
         self._line.hold(open == self._opens_high)
         time.sleep(self._config.settling_time)
 
+    def confirm(self, open: bool) -> None:
+        """A level has no feedback."""
+
     def close(self) -> None:
         """The link is the generator's."""

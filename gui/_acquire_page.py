@@ -8,10 +8,11 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 
 from tcspc_hd._acquisition._run import Acquisition
-from tcspc_hd._acquisition._snapshots import Snapshot
-from tcspc_hd._formatting import clock_text
+from tcspc_hd._acquisition._snapshots import Progress, Snapshot
+from tcspc_hd._formatting import ENDINGS, clock_text
 from tcspc_hd._offline import analyze
-from tcspc_hd._settings import AnalysisSettings, Settings
+from tcspc_hd._result import Result
+from tcspc_hd._settings import Settings
 from tcspc_hd.gui._activities import Running
 from tcspc_hd.gui._background import Worker
 from tcspc_hd.gui._result_view import ResultView, placeholder
@@ -109,13 +110,14 @@ class AcquirePage(QWidget):
             self.running, self._shown, self._closing = Running(*plan), None, False
             self._stack.setCurrentIndex(0)
             self.view.runs = ()
+            self.view.curves.show_all()
             self._station.start(self.running)
             self.started.emit()
 
     def stop(self) -> None:
         """Stops whatever uses the bench. A manual run is first offered its closing vacuum."""
         acquisition = self.acquisition if self.active else None
-        by_hand = acquisition and acquisition.settings.vacuum.source == "manual"
+        by_hand = acquisition and acquisition.settings.vacuum_source == "manual"
         if acquisition and by_hand and acquisition.progress.shots and not self._closing:
             self._closing = True
             acquisition.finish()
@@ -126,8 +128,11 @@ class AcquirePage(QWidget):
         acquisition, available = self.acquisition, self._station.available
         self.start_action.setEnabled(available)
         self.start_button.setEnabled(available)
+        self.start_button.setVisible(not self.active)
+        self.invitation.setVisible(not self.active)
         self.stop_action.setEnabled(self._station.activity is not None)
-        self.pause_action.setEnabled(self.active and acquisition is not None)
+        stopping = self.running is not None and self.running.stopping
+        self.pause_action.setEnabled(self.active and acquisition is not None and not stopping)
         if acquisition is None:
             return
         progress = acquisition.progress
@@ -142,17 +147,29 @@ class AcquirePage(QWidget):
         }.items():
             self.readouts[name].value.setText(text)
         self.bar.setValue(round(_BAR_STEPS * (progress.fraction or 0)))
-        if self.active:
-            doing = "Acquiring" if progress.elapsed else "Connecting"
-            doing = "Waiting for you" if self.running and self.running.request else doing
-            doing = "Paused" if progress.paused else doing
-            doing = "Closing vacuum (stop again to skip it)" if self._closing else doing
-            doing = "Stopping" if self.running and self.running.stopping else doing
-            self.status.setText(f"{doing}: {acquisition.path.name}")
+        if self.active and self.running:
+            dropped = f". Batches dropped: {progress.faults}" * bool(progress.faults)
+            self.status.setText(self._doing(self.running, progress) + dropped)
         if (snapshot := acquisition.latest) and snapshot is not self._shown and self.isVisible():
             self._shown = snapshot
             self._stack.setCurrentWidget(self.view)
             self.view.show_runs([snapshot.result])
+
+    def _doing(self, running: Running, progress: Progress) -> str:
+        if running.stopping:
+            return "Stopping" if progress.laser == "firing" else "Working out the final bounds"
+        if self._closing:
+            next_step = "Resume for" if progress.paused else "Taking"
+            return f"{next_step} the closing vacuum, or stop again"
+        if progress.paused or running.request:
+            return "Paused" if progress.paused else "Waiting for you"
+        if not progress.shots:
+            return (
+                f"Vacuum first: {progress.vacuum_shots:,} shots"
+                if progress.elapsed
+                else "Connecting"
+            )
+        return f"Acquiring {running.acquisition.path.name if running.acquisition else ''}"
 
     def _action(self, text: str, keys: str, triggered: Callable[[], None]) -> QAction:
         action = QAction(text, self, autoRepeat=False)
@@ -164,26 +181,28 @@ class AcquirePage(QWidget):
         if acquisition := self.acquisition:
             (acquisition.resume if acquisition.progress.paused else acquisition.pause)()
 
-    def _change_analysis(self, settings: AnalysisSettings) -> None:
+    def _change_analysis(self, changes: dict[str, object]) -> None:
         if not (acquisition := self.acquisition):
             return
+        options = self.view.analysis.settings.to_dict()
         if self.active:
-            acquisition.change_analysis(**settings.to_dict())
+            acquisition.change_analysis(**changes)
         elif acquisition.latest:
-            path = acquisition.path
-            self._files.submit(
-                lambda: analyze(path, **settings.to_dict()),
-                lambda result: (
-                    self.view.show_runs([result]) if self.acquisition is acquisition else None
-                ),
-            )
+
+            def show(result: Result) -> None:
+                if self.acquisition is acquisition:
+                    self.view.show_runs([result])
+
+            self._files.submit(lambda: analyze(acquisition.path, **options), show)
 
     def _ended(self, activity: object, failure: str) -> None:
         if activity is not self.running:
             return
         acquisition = self.acquisition
         if acquisition and acquisition.latest:
-            self.status.setText(f"Ended ({acquisition.latest.ending}). Saved {acquisition.path}")
+            self.status.setText(
+                f"{ENDINGS[str(acquisition.latest.ending)]}. Saved {acquisition.path.name}"
+            )
             self.status.setToolTip(str(acquisition.path))
             self.saved.emit(acquisition.path)
         else:

@@ -7,7 +7,7 @@ from pathlib import Path
 from tcspc_hd._acquisition._alignment import Alignment
 from tcspc_hd._acquisition._connection import connect
 from tcspc_hd._acquisition._control import Control, LaserState, ShutterState
-from tcspc_hd._acquisition._plan import time_bins
+from tcspc_hd._acquisition._plan import as_sampled
 from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._settings import Settings
 from tcspc_hd.drivers import RecordFormat
@@ -29,7 +29,7 @@ class ConnectionTest:
             self.identities = {
                 role: str(facts["identity"]) for role, facts in bench.snapshot.items()
             }
-            time_bins(self.settings, bench.format)
+            as_sampled(self.settings, bench.format)
             self.format = bench.format
 
     def stop(self) -> None:

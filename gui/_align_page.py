@@ -51,6 +51,7 @@ class LargeNumber(QWidget):
             int(min(0.95 * self.height(), 1.45 * self.width() / max(len(self.text), 5)))
         )
         painter.setFont(font)
+        painter.setOpacity(1 if self.isEnabled() else 0.2)  # an old number must not look live
         painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.text)
 
 
@@ -122,16 +123,19 @@ class AlignPage(QWidget):
 
     def refresh(self) -> None:
         self.toggle.setText("Stop aligning" if self.active else "Start aligning")
-        self.toggle.setEnabled(self._station.available)
-        self.calibration.refresh(self.aligning if self.active else None, self._station.available)
+        self.toggle.setEnabled(self.active or self._station.available)
+        calibrating = self.active and self.aligning is not None and self.aligning.holding
+        self.number.setEnabled(self.active and not calibrating)
+        self.calibration.refresh(self.aligning if self.active else None, self.toggle.isEnabled())
         frame = self.aligning and self.aligning.frame
         if frame and frame is not self.frame and self.isVisible():
             if self.frame is None:
                 self._set_axes(frame.bin_edges, frame.converter_range)
             self.frame = frame
             self._show_plots(frame)
-            self._show_photons(frame)
-            self._show_health(frame)
+            if not calibrating:
+                self._show_photons(frame)
+                self._show_health(frame)
 
     def _start_or_stop(self) -> None:
         if self.active:
@@ -146,6 +150,8 @@ class AlignPage(QWidget):
             before, self.aligning, self.frame = self.aligning, Aligning(settings), None
             if before and before.settings == settings:  # the calibration still applies
                 self.aligning.dark, self.aligning.by_power = before.dark, before.by_power
+            else:
+                self.calibration.forget()
             self.aligning.holding = holding
             self._forget_best()
             self._station.start(self.aligning)

@@ -17,10 +17,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from tcspc_hd._formatting import file_facts
+from tcspc_hd._formatting import clock_text, file_facts
 from tcspc_hd._outputs import new_file
 from tcspc_hd._result import Result
-from tcspc_hd._settings import AnalysisSettings, Settings, keys_of
+from tcspc_hd._settings import Settings, keys_of
 from tcspc_hd.gui._background import Worker
 from tcspc_hd.gui._memory import Memory
 from tcspc_hd.gui._open_runs import OpenRun, OpenRuns
@@ -127,7 +127,9 @@ class AnalysePage(QWidget):
 
     def _on_show(self) -> list[tuple[OpenRun, Result]]:
         others = [run for run in self.runs.runs if run.overlaid and run is not self.current]
-        return [(run, run.result) for run in (self.current, *others) if run and run.result]
+        runs = [(run, run.result) for run in (self.current, *others) if run and run.result]
+        # A run without a time axis can share one only with its like.
+        return [pair for pair in runs if bool(pair[1].bin_width) == bool(runs[0][1].bin_width)]
 
     def _colour(self, run: OpenRun) -> str:
         return self._theme.curves[run.colour % len(self._theme.curves)]
@@ -147,9 +149,10 @@ class AnalysePage(QWidget):
         if not (run and run.result):
             self.status.setText("Reading…")
             return
-        working = "Working… " * (run.stale or (self.runs.busy and run.facts["ending"] is not None))
+        working = "Working… " * (run.stale or (self.runs.busy and not run.facts["being_written"]))
         unfinished = ", not ended" * (run.facts["ending"] is None)
-        self.status.setText(f"{working}{run.result.shots:,} signal shots{unfinished}")
+        span = " to ".join(map(clock_text, run.span))
+        self.status.setText(f"{working}{span}{unfinished}")
         on_show = self._on_show()
         if (shown := [run.facts, *on_show]) != self._shown:
             self._shown = list(shown)
@@ -211,9 +214,9 @@ class AnalysePage(QWidget):
             run.slices = (first, None if last == self.last.maximum() else last + 1)
             self.runs.update(run)
 
-    def _change_analysis(self, settings: AnalysisSettings) -> None:
+    def _change_analysis(self) -> None:
         if self.current:
-            self.current.settings = settings
+            self.current.settings = self.view.analysis.settings
             self.runs.update(self.current)
 
 

@@ -36,7 +36,8 @@ class CalibrationPanel(QFrame):
         self._measured_before: int | None = None
         self.text = label(_INTRODUCTION, wrap=True)
         self.text.setMinimumHeight(52)
-        self.power = QSpinBox(minimum=1, maximum=99, suffix=" % of working power")
+        self.power = QSpinBox(maximum=100, suffix=" %")
+        self.power.setToolTip("The local oscillator's power, as a share of its working power.")
         self.next_button = button("Calibrate…", self._next)
         self.cancel_button = button("Cancel", self._leave)
         self._canvas = canvas()
@@ -45,9 +46,9 @@ class CalibrationPanel(QFrame):
         self._plot.setRange(xRange=(-2, 104), yRange=(0, 1.1), padding=0)
         self._line = add_to(self._plot, pg.PlotCurveItem())
         self.points = add_to(self._plot, pg.ScatterPlotItem(pen=None, size=9))
-        heading = label("Dark and vacuum", "heading")
-        controls = row(heading, STRETCH, self.cancel_button, self.next_button)
-        layout = column(controls, self.text, row(self.power, STRETCH), self._canvas, spacing=4)
+        heading = label("Calibration", "heading")
+        controls = row(heading, STRETCH, self.power, self.cancel_button, self.next_button)
+        layout = column(controls, self.text, self._canvas, spacing=4)
         layout.setContentsMargins(12, 12, 12, 8)
         self.setLayout(layout)
         self.refresh(None, True)
@@ -70,11 +71,22 @@ class CalibrationPanel(QFrame):
             self._go_to(self.step + 1, aligning)
         guiding = self.step is not None and self.step < len(_STEPS)
         self.cancel_button.setVisible(guiding)
-        self.power.setVisible(self.step in (1, 2))
+        self.power.setEnabled(self.step in (1, 2))
+        self.power.setVisible(guiding)
         self.next_button.setText(
             "Measure" if guiding else "Calibrate…" if self.step is None else "Go on aligning"
         )
         self.next_button.setEnabled(available and self._measured_before is None)
+
+    def confirm(self) -> None:
+        """What the step asks for has been done."""
+        if self.step is not None:
+            self.next_button.click()
+
+    def forget(self) -> None:
+        say(self.text, _INTRODUCTION)
+        self.points.clear()
+        self._line.clear()
 
     def _next(self) -> None:
         if self.step is None:
@@ -85,14 +97,13 @@ class CalibrationPanel(QFrame):
             self._leave()
         elif self._aligning:
             self._measured_before = self._aligning.measured
-            percent = self.power.value() if self.step in (1, 2) else _STEPS[self.step][0]
-            self._aligning.measure(percent / 100)
+            self._aligning.measure(self.power.value() / 100)
             say(self.text, "Measuring. The laser is firing.")
 
     def _leave(self) -> None:
         if self._aligning and self.step is not None and self.step < len(_STEPS):
             self._aligning.stop()  # a hand may still be in the beam
-            say(self.text, _INTRODUCTION)
+            self.forget()
         elif self._aligning:
             self._aligning.holding = False
             self.text.setText(self.text.text().removesuffix(_UNBLOCK))
@@ -102,6 +113,7 @@ class CalibrationPanel(QFrame):
         self.step = step
         if step < len(_STEPS):
             percent, instruction = _STEPS[step]
+            self.power.setRange(*((1, 99) if step in (1, 2) else (0, 100)))
             self.power.setValue(percent)
             done = " (The simulated bench does that itself.)" * aligning.settings.simulated
             say(self.text, f"Step {step + 1} of {len(_STEPS)}. {instruction}{done}", "accent")

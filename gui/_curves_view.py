@@ -19,6 +19,7 @@ from tcspc_hd.gui._plots import (
     canvas,
     colour_plots,
     height,
+    logarithmic_ticks,
     step_curve,
 )
 from tcspc_hd.gui._theme import Theme
@@ -47,6 +48,8 @@ class CurvesView(QWidget):
         self._truths = [step_curve(plot) for plot in self.plots.values()]
         self._cursors = [add_to(plot, pg.InfiniteLine()) for plot in self.plots.values()]
         self._span = (0.0, 1.0)
+        self._note = pg.LabelItem("approximate band", parent=self.plots["decay"].vb)
+        self._note.anchor((1, 0), (1, 0))
         for plot, truth in zip(self.plots.values(), self._truths, strict=True):
             truth.setZValue(1)
             plot.setMouseEnabled(x=True, y=False)
@@ -60,6 +63,7 @@ class CurvesView(QWidget):
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
         colour_plots(self.canvas, list(self.plots.values()), theme)
+        self._note.setText(self._note.text, color=theme.muted)
         for truth, cursor in zip(self._truths, self._cursors, strict=True):
             truth.setPen(theme.text)
             cursor.setPen(theme.muted, dash=[4, 4])
@@ -88,16 +92,15 @@ class CurvesView(QWidget):
             self._truths[index].setVisible(true_curves is not None)
             if true_curves:
                 self._truths[index].setData(edges[0], height(true_curves[index], floor))
-            axis = plot.getAxis("left")
-            if axis.logMode != logarithmic:
-                axis.logMode, axis.picture = logarithmic, None  # setLogMode would rescale the view
+            plot.getAxis("left").setTicks(logarithmic_ticks(*view) if logarithmic else None)
             plot.setYRange(*height(view, floor), padding=0)
+        self.plots["decay"].getAxis("bottom").setVisible(runs[0].bin_width is not None)
         span = (min(steps[0] for steps in edges), max(steps[-1] for steps in edges))
         if span != self._span:
             self._span = span
-            self._show_all()
+            self.show_all()
 
-    def _show_all(self) -> None:
+    def show_all(self) -> None:
         for plot in self.plots.values():
             plot.setLimits(
                 xMin=self._span[0], xMax=self._span[1], minXRange=np.ptp(self._span) / 1e4
@@ -106,6 +109,6 @@ class CurvesView(QWidget):
 
     def _clicked(self, event: Any) -> None:
         if event.double():
-            self._show_all()
+            self.show_all()
         else:
             self.picked.emit(self.plots["decay"].vb.mapSceneToView(event.scenePos()).x())

@@ -104,6 +104,7 @@ class HistogramView(QWidget):
         self._scale.setLevels((-limit * difference, limit))
         self.image.setRect(times[0], self._edges[0], np.ptp(times), np.ptp(self._edges))
         self._image_plot.setRange(xRange=times[[0, -1]], yRange=self._edges[[0, -1]], padding=0)
+        self._image_plot.getAxis("bottom").setVisible(result.bin_width is not None)
         self._cursor.setBounds(times[[0, -1]])
 
     def show_bin(self, result: Result, index: int) -> None:
@@ -119,17 +120,19 @@ class HistogramView(QWidget):
         top = 1.05 * max(0.6, signal.max(), vacuum.max())
         self._bin_plot.setRange(xRange=self._edges[[0, -1]], yRange=(0, top), padding=0)
 
-        self.title.setText(f"Bin at {time_text(result.time[index])}")
+        self.title.setText(
+            f"Bin at {time_text(result.time[index])}" if result.bin_width else "All shots"
+        )
         self._bounds_title.setText(f"{confidence_text(result.settings)} bounds")
         for m, (name, estimate, interval) in enumerate(self.rows):
             for cell in (name, estimate, interval):
                 cell.setVisible(m < len(result.q))
             if m < len(result.q):
-                estimate.setText(f"{result.q[m].estimate[index]:.5f}")
+                estimate.setText(f"{result.q[m].estimate[index]:.5f}".replace("nan", "–"))
                 crossed = "  (they cross)" * bool(result.q[m].contradicted[index])
                 interval.setText(interval_text(result.q[m], index) + crossed)
         mean, error = result.mean_photons[index], result.mean_photons_error[index]
-        self._mean.setText(f"{mean:.5f} ± {error:.5f} on average")
+        self._mean.setText("–" if np.isnan(mean) else f"{mean:.5f} ± {error:.5f} on average")
 
     def _clicked(self, event: Any) -> None:
         self.picked.emit(self._image_plot.vb.mapSceneToView(event.scenePos()).x())

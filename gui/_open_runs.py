@@ -28,6 +28,8 @@ class OpenRun:
     stale: bool = True
     saved: SavedRun | None = None
     """For the worker's thread alone."""
+    span: tuple[float, float] = (0.0, 0.0)
+    """Of the chosen slices, in seconds since the run began."""
 
 
 class OpenRuns(QObject):
@@ -68,7 +70,7 @@ class OpenRuns(QObject):
 
     def _follow(self) -> None:
         for run in self.runs:
-            if run.facts and run.facts["ending"] is None and not self.busy:
+            if run.facts and run.facts["being_written"] and not self.busy:
                 run.stale = True
         self._work()
 
@@ -103,6 +105,7 @@ def _analyse(
             run.saved.read()
         else:
             run.saved = SavedRun(run.path, slices)
+        run.span = run.saved.span
         return facts, run.saved.result(settings or run.saved.settings)
     except Exception as error:
         return explain(error)

@@ -1,5 +1,6 @@
 """pyqtgraph, set up the same way everywhere."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -82,6 +83,19 @@ def height(values: Floats, floor: float | None) -> Floats:
     return values if floor is None else np.log10(np.maximum(values, floor / 2))
 
 
+def logarithmic_ticks(bottom: float, top: float) -> list[list[tuple[float, str]]]:
+    """Labelled ticks, few enough not to collide, and then the unlabelled ones."""
+    decades = math.log10(top / bottom)
+    named = (1,) if decades > 2 else (1, 3) if decades > 1 else (1, 2, 5)
+    ticks: list[list[tuple[float, str]]] = [[], []]
+    for power in range(math.floor(math.log10(bottom)), math.ceil(math.log10(top))):
+        for digit in range(1, 10):
+            is_named = digit in named and (decades < 5 or power % 2 == 0)
+            value = digit * 10.0**power
+            ticks[not is_named].append((math.log10(value), f"{value:g}" * is_named))
+    return ticks
+
+
 class Dots(QGraphicsItem):
     """Points of one size and colour, in a tenth of the time that a ScatterPlotItem takes."""
 
@@ -101,7 +115,7 @@ class Dots(QGraphicsItem):
         view = self.parentItem()
         return view.mapRectFromParent(view.parentItem().boundingRect()) if view else QRectF()
 
-    def paint(self, painter: QPainter, *_: object) -> None:  # type: ignore[override]
+    def paint(self, painter: QPainter, *_: object) -> None:
         # In pixels: Qt takes a step of 5e-9 for none at all.
         to_pixels = painter.transform()
         x = self.times * to_pixels.m11() + to_pixels.dx()
@@ -109,7 +123,7 @@ class Dots(QGraphicsItem):
         painter.resetTransform()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._pen.width() > 2)
         painter.setPen(self._pen)
-        painter.drawPointsNp(x, np.clip(y, -1e5, 1e5))
+        painter.drawPointsNp(x, np.clip(y, -1e5, 1e5))  # type: ignore[arg-type]
 
 
 class Band:

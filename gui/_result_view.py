@@ -1,5 +1,6 @@
 """A result on show: the same view for a live run and a saved one."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter, QWidget
 
-from tcspc_hd._formatting import bin_edges
+from tcspc_hd._formatting import bin_edges, confidence_text
 from tcspc_hd._result import Result
 from tcspc_hd._settings import AnalysisSettings, keys_of
 from tcspc_hd.errors import InputError
@@ -31,7 +32,7 @@ _KEYS = {path[0]: key for path, key in keys_of(AnalysisSettings)}
 
 class AnalysisBar(QWidget):
     changed = Signal(object)
-    """The new AnalysisSettings."""
+    """The keys that were edited, with their new values."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -72,14 +73,21 @@ class AnalysisBar(QWidget):
         for name, field in (("confidence", self.confidence), ("efficiency", self.efficiency)):
             set_tone(field, "")
             try:
-                values[name] = _KEYS[name].parse(field.text())
+                values[name] = _KEYS[name].parse(_as_percentage(field.text()))
             except InputError as error:
                 set_tone(field, "danger")
                 self.problem.setText(f"{name.capitalize()}: {error}")
         self.problem.setToolTip(self.problem.text())
-        if (settings := self.settings.replace(**values)) != self.settings:
-            self.settings = settings
-            self.changed.emit(settings)
+        before = self.settings.to_dict()
+        if changes := {name: value for name, value in values.items() if value != before[name]}:
+            self.settings = self.settings.replace(**changes)
+            self.changed.emit(changes)
+
+
+def _as_percentage(text: str) -> str:
+    """The fields show per cent, so that is what a bare number above 1 means."""
+    number = re.fullmatch(r"\s*([0-9]+(?:\.[0-9]*)?)\s*", text)
+    return f"{text} %" if number and float(number[1]) > 1 else text
 
 
 class ResultView(QWidget):
@@ -92,11 +100,9 @@ class ResultView(QWidget):
         self.logarithmic, self.truth = QCheckBox("Logarithmic"), QCheckBox("True curves")
         self.truth.setChecked(True)
         self.caption, self.warnings = ElidedLabel("muted"), label(wrap=True)
-        self.caption.setText("Bounds and estimates. The decay's band is approximate")
         self.simulated = label("SIMULATED", "heading")
         set_tone(self.simulated, "caution")
         self._warnings_area = scrolling(self.warnings)
-        self._warnings_area.setFixedHeight(52)
         self.warnings.setAlignment(Qt.AlignmentFlag.AlignTop)
 
         heading = row(self.simulated, self.caption, self.truth, self.logarithmic, spacing=12)
@@ -111,6 +117,7 @@ class ResultView(QWidget):
 
         for box in (self.logarithmic, self.truth, self.histogram.difference):
             box.toggled.connect(self.redraw)
+        self.analysis.changed.connect(self._caption)
         self.curves.picked.connect(self.pick)
         self.histogram.picked.connect(self.pick)
         for keys, step in (("Ctrl+Left", -1), ("Ctrl+Right", 1)):
@@ -139,6 +146,19 @@ class ResultView(QWidget):
         self.truth.setVisible(result.truth is not None)
         say(self.warnings, "\n".join(f"⚠ {warning}" for warning in result.warnings), "caution")
         self._warnings_area.setVisible(bool(result.warnings))
+        needed = self.warnings.heightForWidth(self.curves.width() - 12) + 4
+        self._warnings_area.setFixedHeight(min(needed, self.height() // 3))
+        self._caption()
+
+    def _caption(self) -> None:
+        """Names what the curves on show were worked out with, which may lag the controls."""
+        if self.runs:
+            result = self.runs[0]
+            working = "Working… " * (result.settings != self.analysis.settings)
+            self.caption.setText(
+                f"{working}{confidence_text(result.settings)} {result.settings.method} bounds from "
+                f"{result.shots:,} shots"
+            )
 
     def pick(self, time: float) -> None:
         self._time = time

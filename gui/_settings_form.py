@@ -53,7 +53,7 @@ class Field:
             self.edited = self.editor.textChanged
             if key.is_optional:
                 self.editor.setPlaceholderText(f"not set, e.g. {self._text(key.example)}")
-        allowed = f" {key.allowed.capitalize()}." if key.limits else ""
+        allowed = f" Must be {key.allowed}." if key.limits else ""
         self.help = key.description + allowed + f" Separate values with {_SEPARATOR}" * key.is_list
         self.editor.setToolTip(self.help)
         self.editor.setAccessibleName(" ".join(path))

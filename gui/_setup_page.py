@@ -32,7 +32,7 @@ SETTINGS_FILTER = "Settings (*.toml)"
 _TABS = {
     "Instruments": [
         [("Digitiser", "digitiser")],
-        [("Laser trigger", "trigger")],
+        [("Laser trigger", "trigger"), ("Limits that protect the laser", "limits")],
         [("Shutter", "shutter"), ("VISA", "visa")],
     ],
     "Run": [
@@ -61,6 +61,7 @@ class SetupPage(QWidget):
         self._station, self._files, self._memory = station, files, memory
         self.path: Path | None = None
         self._saved = simulated_settings()
+        self._tested: Settings | None = None
         self.form = SettingsForm(self._saved)
         self.folder = QLineEdit(str(memory.folder))
         self.folder.textChanged.connect(lambda text: memory.keep("folder", text.strip()))
@@ -100,6 +101,13 @@ class SetupPage(QWidget):
             application.focusChanged.connect(self._explain)
         self._edited()
 
+    @property
+    def unsaved(self) -> bool:
+        """Changes to the simulated defaults alone are not worth a question."""
+        settings = self.form.settings
+        trifling = self.path is None and (settings is None or settings.simulated)
+        return settings != self._saved and not trifling
+
     def settings(self) -> Settings | None:
         """If something is wrong: None, and the first problem is put in view."""
         if self.form.problems:
@@ -114,6 +122,7 @@ class SetupPage(QWidget):
         if self._station.available and (settings := self.settings()):
             say(self.report, "Connecting. The laser is not fired.")
             self.report.show()
+            self._tested = settings
             self._station.start(ConnectionTest(settings))
 
     def choose_file(self) -> None:
@@ -181,6 +190,7 @@ class SetupPage(QWidget):
         return next(index for index, page in enumerate(pages) if page and page.isAncestorOf(editor))
 
     def _edited(self) -> None:
+        self.report.setVisible(self.report.isVisibleTo(self) and self.form.settings == self._tested)
         fields = self.form.fields
         faulty = {
             self._tab_of(fields[path].editor) for path in self.form.problems if path in fields

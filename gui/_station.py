@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import QObject, Signal
 
+from tcspc_hd._settings import Settings
 from tcspc_hd.gui._activities import Activity, Aligning, BenchState
 from tcspc_hd.gui._background import Worker, explain
 
@@ -14,26 +15,24 @@ class Station(QObject):
     def __init__(self) -> None:
         super().__init__()
         self.activity: Activity | None = None
-        self._last: Activity | None = None
+        self._last: dict[tuple[str, ...], Activity] = {}
         self._next: Activity | None = None
         self._worker = Worker()
 
     @property
     def available(self) -> bool:
-        """Aligning gives way to anything else."""
-        return self.activity is None or (isinstance(self.activity, Aligning) and not self._next)
+        """Aligning gives way to anything else, unless it is calibrating with beams blocked."""
+        aligning = isinstance(self.activity, Aligning) and not self.activity.holding
+        return self.activity is None or (aligning and not self._next)
 
-    @property
-    def state(self) -> BenchState:
-        return self._last.state if self._last else ("unknown", "unknown")
-
-    @property
-    def used(self) -> bool:
-        return self._last is not None
+    def state_of(self, settings: Settings) -> BenchState | None:
+        """What is known of the bench that these settings describe; None if it was never used."""
+        last = self._last.get(_bench_of(settings))
+        return last.state if last else None
 
     def start(self, activity: Activity) -> None:
         if self.activity is None:
-            self.activity = self._last = activity
+            self.activity = self._last[_bench_of(activity.settings)] = activity
             self._worker.submit(lambda: _failure_of(activity), self._end)
         elif self.available:
             self.activity.stop()
@@ -52,6 +51,10 @@ class Station(QObject):
         if following and not failure:
             self.start(following)
         self.changed.emit()
+
+
+def _bench_of(settings: Settings) -> tuple[str, ...]:
+    return settings.trigger.address, settings.shutter.driver, settings.shutter.address
 
 
 def _failure_of(activity: Activity) -> str:

@@ -22,7 +22,11 @@ from tcspc_hd.gui._theme import DARK, LIGHT, THEMES, Theme, apply_theme
 from tcspc_hd.gui._widgets import STRETCH, Banner, column, label, panel, row, say
 
 _REFRESH_MILLISECONDS = 33
-_LASER = {"stopped": ("Laser stopped", ""), "firing": ("● Laser firing", "danger")}
+_LASER = {
+    "free-running": ("● Laser runs freely", "danger"),
+    "stopped": ("Laser stopped", ""),
+    "firing": ("● Laser firing", "danger"),
+}
 _SHUTTER = {
     "closed": ("Shutter closed", ""),
     "open": ("● Shutter open", "accent"),
@@ -87,16 +91,16 @@ class Window(QMainWindow):
         self.close()
 
     def refresh(self) -> None:
-        activity, (laser, shutter) = self.station.activity, self.station.state
-        unknown = "unknown" if self.station.used and not activity else "not connected"
-        tone = "caution" if unknown == "unknown" else ""
+        activity = self.station.activity
+        settings = activity.settings if activity else self._settings
+        state = self.station.state_of(settings)
+        unknown, tone = ("unknown", "caution") if state and not activity else ("not connected", "")
+        laser, shutter = state or ("unknown", "unknown")
         say(self.laser, *_LASER.get(laser, (f"Laser {unknown}", tone)))
         say(self.shutter, *_SHUTTER.get(shutter, (f"Shutter {unknown}", tone)))
-        settings = activity.settings if activity else self.setup_page.form.settings
-        if settings:
-            # Saved runs carry their own mark, and may well be real.
-            about_bench = activity is not None or not self.analyse_page.isVisible()
-            self.simulated.setVisible(settings.simulated and about_bench)
+        # Saved runs carry their own mark, and may well be real.
+        about_bench = activity is not None or not self.analyse_page.isVisible()
+        self.simulated.setVisible(settings.simulated and about_bench)
         if isinstance(activity, Running) and activity.request:
             self.request.announce(activity.request, "caution")
         else:
@@ -108,11 +112,22 @@ class Window(QMainWindow):
         if self.station.activity or self.files.busy:
             event.ignore()
             if isinstance(self.station.activity, Running) and not self._quitting:
-                self._ask_before_quitting()
+                self._ask_before_quitting(
+                    "A run is under way.",
+                    "Quitting stops the laser and saves the shots so far.",
+                    "Stop and quit",
+                    "Keep running",
+                )
             else:
                 self._quitting = True
                 self.station.stop()
                 QTimer.singleShot(50, self, self._close_if_quitting)
+            return
+        if self.setup_page.unsaved and not self._quitting:
+            event.ignore()
+            self._ask_before_quitting(
+                "The settings have unsaved changes.", "", "Quit anyway", "Go back"
+            )
             return
         self.memory.keep("geometry", self.saveGeometry())
         for name, splitter in self._splitters.items():
@@ -146,9 +161,10 @@ class Window(QMainWindow):
         for badge in (self.laser, self.shutter):
             badge.setMinimumWidth(150)
         self.notice, self.request = Banner("Dismiss"), Banner("Done  (F8)", "title", self._confirm)
+        self.alarm = Banner("I have checked", "heading")
         top = row(self._tabs, STRETCH, self.simulated, self.laser, self.shutter)
-        layout = column(top, self.notice, self.request, self.pages)
-        layout.setStretch(3, 1)
+        layout = column(top, self.alarm, self.notice, self.request, self.pages)
+        layout.setStretch(4, 1)
         layout.setContentsMargins(10, 2, 10, 10)
         self.setCentralWidget(panel(layout))
 
@@ -190,7 +206,7 @@ class Window(QMainWindow):
         setup.refused.connect(lambda _: self.go_to(setup))
         setup.used_file.connect(lambda _: self.notice.hide())
         setup.form.changed.connect(self._settings_changed)
-        acquire.view.analysis.changed.connect(lambda new: setup.form.show(new, ("analysis",)))
+        acquire.view.analysis.changed.connect(self._keep_analysis)
         acquire.started.connect(lambda: self.go_to(acquire))
         analyse.runs.opened.connect(lambda _: self.go_to(analyse))
         analyse.exported.connect(lambda path: self.notice.announce(f"Saved {path}", ""))
@@ -205,9 +221,14 @@ class Window(QMainWindow):
 
     def _settings_changed(self) -> None:
         if settings := self.setup_page.form.settings:
+            self._settings = settings
             self.acquire_page.offer(settings.simulated)
             if self.acquire_page.running is None:
                 self.acquire_page.view.analysis.show_settings(settings.analysis)
+
+    def _keep_analysis(self, changes: dict[str, object]) -> None:
+        for name, value in changes.items():
+            self.setup_page.form.show(value, ("analysis", name))
 
     def _list_recent(self) -> None:
         self.recent.clear()
@@ -218,25 +239,28 @@ class Window(QMainWindow):
     def _confirm(self) -> None:
         if isinstance(activity := self.station.activity, Running) and activity.request:
             activity.confirm()
+        else:
+            self.align_page.calibration.confirm()
 
     def _complain(self, message: str) -> None:
-        self._quitting = False  # it must be read, above all if the laser may still be firing
+        self._quitting = False  # it must be read
         self.notice.announce(message, "danger")
 
     def _activity_ended(self, activity: object, failure: str) -> None:
         in_view = isinstance(activity, ConnectionTest) and self.setup_page.isVisible()
-        if failure and not in_view:
+        if "MAY STILL BE" in failure:  # stays until a person dismisses it, whatever else happens
+            self._quitting = False
+            self.alarm.announce(failure, "danger")
+        elif failure and not in_view:
             self._complain(failure)
 
-    def _ask_before_quitting(self) -> None:
+    def _ask_before_quitting(self, fact: str, detail: str, yes: str, no: str) -> None:
         if self.question and self.question.isVisible():
             return
-        box = self.question = QMessageBox(
-            QMessageBox.Icon.Warning, "Quit", "A run is under way.", parent=self
-        )
-        box.setInformativeText("Quitting stops the laser and saves the shots so far.")
-        box.addButton("Stop and quit", QMessageBox.ButtonRole.AcceptRole).clicked.connect(self.quit)
-        box.setDefaultButton(box.addButton("Keep running", QMessageBox.ButtonRole.RejectRole))
+        box = self.question = QMessageBox(QMessageBox.Icon.Warning, "Quit", fact, parent=self)
+        box.setInformativeText(detail)
+        box.addButton(yes, QMessageBox.ButtonRole.AcceptRole).clicked.connect(self.quit)
+        box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
         box.open()
 
     def _close_if_quitting(self) -> None:

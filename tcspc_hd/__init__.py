@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tcspc_hd._importing._convert import import_records
     from tcspc_hd._offline import analyze
     from tcspc_hd._result import Result
+    from tcspc_hd._runfile import recover
     from tcspc_hd._settings import Settings
 
 # Python started inside a checkout finds this folder first, without the subpackages.
@@ -32,6 +33,7 @@ __all__ = [
     "errors",
     "hdf5_schemas",
     "import_records",
+    "recover",
 ]
 
 # Names are loaded on first use, so that `tcspc-hd --help` does not wait for the numerics.
@@ -44,6 +46,7 @@ _HOMES = {
     "acquire": "_acquisition._headless",
     "analyze": "_offline",
     "import_records": "_importing._convert",
+    "recover": "_runfile",
 }
 
 if not TYPE_CHECKING:

@@ -49,13 +49,23 @@ def bounds_view(curves: Sequence[Bounds], logarithmic: bool) -> tuple[float, flo
     return min(lowest, 0) - 0.04 * top, max(highest, top) + 0.04 * top
 
 
+ENDINGS = {
+    "shots": "All shots taken",
+    "duration": "Time is up",
+    "target width": "Target width reached",
+    "stopped": "Stopped",
+    "failed": "Failed",
+}
+
+
 def printable(text: str) -> str:
     """Without control characters, which a terminal would obey."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def ending_text(run: dict[str, Any]) -> str:
-    ending = run["ending"] or "none yet: still being written, or its process was killed"
+    killed = "its process was killed (`tcspc-hd recover` lets other programs open the file)"
+    ending = run["ending"] or ("still being written" if run["being_written"] else killed)
     return printable(": ".join(filter(None, [ending, run["ending_detail"]])))
 
 
@@ -75,6 +85,7 @@ def file_facts(run: dict[str, Any]) -> dict[str, str]:
         "Ending": ending_text(run),
         "Duration": run["duration_s"] and time_text(run["duration_s"]),
         "Shots": ", ".join(f"{n:,} {kind}" for kind, n in run["shots"].items()),
+        "Missed shots": run["missed_shots"] and f"{run['missed_shots']:,}",
         "Time bins": f"{run['bins']}{width}",
         "Slices": str(run["slices"]),
         "Vacuum from": run["vacuum_source"],

@@ -29,18 +29,24 @@ class SavedRun:
         self.path, self.slices = Path(path), slices or (0, None)
         self._ledger: Ledger | None = None
         self._read = 0
+        self.active_time = 0.0
+        self.span = (0.0, 0.0)
+        """Of the chosen slices, in seconds since the run began."""
         self.read()
 
     def read(self) -> None:
         with RunReader(self.path) as run:
             if self._ledger is None or run.header.started != self.header.started:
-                self.header, self._ledger, self._read = run.header, empty_ledger(run.header), 0
-            self.settings = self._last_settings(run)
+                self.header, self._ledger = run.header, empty_ledger(run.header)
+                self._read, self.active_time = 0, 0.0
+            self.settings, self.duration = self._last_settings(run), run.duration
             chosen = self._chosen(run.slice_count)
             # Vacuum that was not interleaved calibrates every slice, and so does a dark record.
             shared_vacuum = self.header.vacuum_source in ("manual", "file")
             for index, piece in enumerate(run.slices(self._read), self._read):
-                if index not in chosen:
+                if index in chosen:
+                    self.span = (piece.start if index == chosen.start else self.span[0], piece.end)
+                else:
                     vacuum = (
                         piece.vacuum if shared_vacuum else Tally.empty(*piece.vacuum.counts.shape)
                     )
@@ -50,10 +56,15 @@ class SavedRun:
                 if index in chosen or piece.vacuum.shots or piece.dark.shots:
                     self._ledger = self._ledger.add(piece)
                 self._read = index + 1
+                self.active_time += piece.end - piece.start
+
+    @property
+    def ledger(self) -> Ledger:
+        assert self._ledger is not None
+        return self._ledger
 
     def result(self, settings: AnalysisSettings) -> Result:
-        assert self._ledger is not None
-        return result_of(self.header, self._ledger, settings)
+        return result_of(self.header, self.ledger, settings)
 
     def _chosen(self, count: int) -> range:
         start, stop = self.slices

@@ -101,6 +101,7 @@ class Result:
     def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """One row for each time bin, under one row of column names."""
         columns = {"time_s": self.time} | {"_".join(k): v for k, v in self._columns().items()}
+        columns["simulated"] = np.full(len(self.time), float(self.simulated))
         rows = np.column_stack(list(columns.values())).tolist()
         lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
         with new_file(Path(path), overwrite=overwrite) as file:

@@ -12,6 +12,11 @@ settings.load_profile("seeded")
 CHECKOUT = Path(__file__).resolve().parents[1]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--bench", metavar="BENCH.toml", help="test the instruments at its addresses")
+    parser.addoption("--fire", action="store_true", help="let those tests fire the laser")
+
+
 @pytest.fixture(scope="session")
 def checkout():
     return CHECKOUT

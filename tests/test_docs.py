@@ -18,7 +18,9 @@ def text_of(page):
     return (CHECKOUT / page).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/measuring.md", "docs/python.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/measuring.md", "docs/instruments.md", "docs/python.md"]
+)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

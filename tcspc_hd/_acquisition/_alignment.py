@@ -11,7 +11,7 @@ import numpy as np
 from tcspc_hd._acquisition._connection import Connection, connect
 from tcspc_hd._acquisition._control import POLL_INTERVAL, Control
 from tcspc_hd._acquisition._operator import Operator
-from tcspc_hd._acquisition._plan import time_bins, window_bins
+from tcspc_hd._acquisition._plan import as_sampled, temporal_mode, time_bins, window_bins
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._settings import Settings
@@ -55,7 +55,6 @@ class Alignment:
         self.holding = False
         """While true, the bench is safe except when asked to measure."""
         self._requests: queue.SimpleQueue[float] = queue.SimpleQueue()
-        self._mode = np.array(settings.acquisition.mode or np.ones(settings.samples_per_bin))
         self._signal: deque[Noise] = deque(maxlen=_SIGNAL_FRAMES)
         self._vacuum: deque[Noise] = deque(maxlen=2 * _VACUUM_FRAMES)
 
@@ -64,14 +63,14 @@ class Alignment:
         self._requests.put(power)
 
     def run(self) -> None:
-        settings, control = self.settings, self.control
-        # Whoever aligns has been told what to block; only a shutter is moved for them.
-        unprompted = (
-            settings.replace(vacuum={"source": "shutter"}) if _shutter(settings) else settings
-        )
-        with connect(settings, control) as connection:
+        control = self.control
+        with connect(self.settings, control) as connection:
+            settings = as_sampled(self.settings, connection.bench.format)
             self._bins = time_bins(settings, connection.bench.format)
-            operator = Operator(connection, unprompted, control, lambda _: None, lambda _: None)
+            self._mode = temporal_mode(settings)
+            if _shutter(settings):  # whoever aligns is told what to block; only a shutter is moved
+                settings = settings.replace(vacuum={"source": "shutter"})
+            operator = Operator(connection, settings, control, lambda _: None, lambda _: None)
             frames = 0
             while not control.abandoned():
                 if self.holding:
@@ -157,4 +156,4 @@ class Alignment:
 
 
 def _shutter(settings: Settings) -> bool:
-    return settings.shutter.driver != "none"
+    return settings.shutter_config() is not None

@@ -20,14 +20,19 @@ class Connection:
 def simulated_bench(
     settings: Settings, *, digitiser_port: int = 0, trigger_port: int = 0
 ) -> SimulatedBench:
-    shutter = settings.shutter
+    digitiser, trigger, shutter = settings.digitiser, settings.trigger, settings.shutter
     return SimulatedBench(
         settings.simulation_config(),
+        digitiser="infiniium" if digitiser.driver == "auto" else digitiser.driver,
+        trigger="dg645" if trigger.driver == "auto" else trigger.driver,
+        shutter="none" if shutter.driver == "manual" else shutter.driver,
         digitiser_port=digitiser_port,
         trigger_port=trigger_port,
-        laser_output=settings.trigger.output,
-        shutter_output=shutter.output if shutter.driver == "ttl" else None,
+        laser_output=trigger.output,
+        scope_output=trigger.scope_output,
+        shutter_output=shutter.output,
         shutter_open_level=shutter.open_level,
+        repetition_rate=trigger.repetition_rate,
     )
 
 
@@ -42,7 +47,7 @@ def connect(settings: Settings, control: Control) -> Iterator[Connection]:
             )
             bench = stack.enter_context(_bench(settings, simulator))
             entered = True
-            control.show_safe(bench.has_shutter)
+            control.show_safe(bench)
             yield Connection(bench, simulator)
     except UnsafeBenchError:
         unsafe = True
@@ -50,7 +55,11 @@ def connect(settings: Settings, control: Control) -> Iterator[Connection]:
         raise
     finally:
         if entered and not unsafe:
-            control.show_safe(bench.has_shutter)
+            control.show_safe(bench)
+
+
+def visa_backend(settings: Settings) -> str:
+    return "@py" if settings.simulated or settings.visa.backend == "pyvisa-py" else ""
 
 
 def _bench(settings: Settings, simulator: SimulatedBench | None) -> Bench:
@@ -59,6 +68,6 @@ def _bench(settings: Settings, simulator: SimulatedBench | None) -> Bench:
     return Bench(
         settings.digitiser_config(digitiser),
         settings.trigger_config(trigger),
-        settings.shutter_config(),
-        backend="@py" if simulator or settings.visa.backend == "pyvisa-py" else "",
+        settings.shutter_config(simulator.shutter_address if simulator else None),
+        backend=visa_backend(settings),
     )

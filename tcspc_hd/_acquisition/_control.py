@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Literal
 
 from tcspc_hd._runfile import Ending
+from tcspc_hd.drivers import Bench
 
 POLL_INTERVAL = 0.05
 
-LaserState = Literal["stopped", "firing", "unknown"]
+LaserState = Literal["stopped", "firing", "free-running", "unknown"]
 ShutterState = Literal["closed", "open", "absent", "unknown"]
 
 
@@ -30,9 +31,9 @@ class Control:
         self._waited = 0.0
         self._waiting_since: float | None = None
 
-    def restart_clock(self) -> None:
+    def restart_clock(self, now: float = 0.0, active_time: float = 0.0) -> None:
         with self._lock:
-            self._began, self._waited = time.monotonic(), 0.0
+            self._began, self._waited = time.monotonic() - now, now - active_time
 
     def now(self) -> float:
         """Seconds since the run began."""
@@ -43,8 +44,12 @@ class Control:
         with self._lock:
             return (self._waiting_since or time.monotonic()) - self._began - self._waited
 
-    def show_safe(self, has_shutter: bool) -> None:
-        self.laser, self.shutter = "stopped", "closed" if has_shutter else "absent"
+    def show_safe(self, bench: Bench) -> None:
+        self.laser = "stopped" if bench.controls_laser else "free-running"
+        self.shutter = "closed" if bench.has_shutter else "absent"
+
+    def sleep(self, seconds: float) -> None:
+        self._abandoned.wait(seconds)
 
     def finish(self, ending: Ending) -> None:
         """End once the signal so far has its vacuum. The first reason given stands."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 
 from tcspc_hd._acquisition._run import Acquisition, Prompt, SettingsLike, as_settings
 from tcspc_hd._acquisition._snapshots import Snapshot
@@ -17,6 +18,7 @@ def acquire(
     duration: float | str | None = None,
     target_width: float | str | None = None,
     overwrite: bool = False,
+    resume: bool = False,
     on_snapshot: Callable[[Snapshot], object] | None = None,
     prompt: Prompt | None = None,
 ) -> Result:
@@ -25,9 +27,11 @@ def acquire(
     `settings` is a Settings, the path of a settings file, or None for the simulated bench. Any of
     `shots`, `duration` and `target_width` replace all the limits of the settings. `on_snapshot` is
     called in this thread, and may be slow. Ctrl-C finishes the file and is then raised as usual.
+    `resume` and `prompt` are as for `Acquisition`.
     """
-    settings = with_limits(as_settings(settings), shots, duration, target_width)
-    with Acquisition(path, settings, overwrite=overwrite, prompt=prompt) as run:
+    settings = as_settings(settings, resumed=Path(path) if resume else None)
+    settings = with_limits(settings, shots, duration, target_width)
+    with Acquisition(path, settings, overwrite=overwrite, resume=resume, prompt=prompt) as run:
         for snapshot in run:
             if on_snapshot:
                 on_snapshot(snapshot)

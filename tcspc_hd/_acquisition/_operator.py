@@ -1,15 +1,25 @@
-"""Taking shots of one kind: the shutter, a person's hands, pauses, and the state of the bench."""
+"""Taking shots of one kind: the shutter, a person's hands, pauses and passing faults."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from tcspc_hd._acquisition._connection import Connection
 from tcspc_hd._acquisition._control import Control
+from tcspc_hd._acquisition._watch import OscillatorWatch, ShutterWatch
 from tcspc_hd._histogram._slicer import Batch
 from tcspc_hd._runfile import Event
 from tcspc_hd._settings import Settings
+from tcspc_hd.drivers import RecordFormat
+from tcspc_hd.errors import InstrumentError, InterlockError, UnsafeBenchError
 from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 
 MOST_BATCH_SAMPLES = 2**24
+_FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0  # seconds before another attempt; it doubles
+
+
+def batch_limit(settings: Settings, records: RecordFormat) -> int:
+    fitting = max(MOST_BATCH_SAMPLES // records.samples, 1)
+    return min(settings.acquisition.batch_shots, records.max_shots, fitting)
 
 
 class Operator:
@@ -25,33 +35,62 @@ class Operator:
     ) -> None:
         self._bench, self._simulator = connection.bench, connection.simulator
         self._control, self._ask, self._log = control, ask, log
-        self._by_hand = settings.vacuum.source == "manual" or not self._bench.has_shutter
+        self._by_hand = settings.vacuum_source == "manual" or not self._bench.has_shutter
         self._signal_blocked = False
+        self._retries = settings.acquisition.retries
+        self.watches: list[OscillatorWatch | ShutterWatch] = []
+        self.faults = 0
         self.format = self._bench.format
-        self.batch_shots = min(
-            settings.acquisition.batch_shots,
-            self.format.max_shots,
-            max(MOST_BATCH_SAMPLES // self.format.samples, 1),
-        )
+        self.batch_shots = batch_limit(settings, self.format)
         self.rate = settings.trigger.repetition_rate
         """Shots per second in the last batch, transfer included."""
         self.shots = dict.fromkeys(KINDS, 0)
 
     def take(self, kind: Kind, shots: int, closes_cycle: bool = False) -> Iterator[Batch]:
+        while shots > 0 and (batch := self._sound_batch(kind, min(shots, self.batch_shots))):
+            shots -= len(batch.records)
+            self.shots[kind] += len(batch.records)
+            self.rate = len(batch.records) / max(batch.end - batch.start, 1e-6)
+            yield replace(batch, closes_cycle=closes_cycle and not shots)
+
+    def _sound_batch(self, kind: Kind, shots: int) -> Batch | None:
+        """A batch with any fault is dropped whole, and taken again. None if abandoned."""
+        control, failures = self._control, 0
+        while not control.abandoned():
+            try:
+                if failures:
+                    self._bench.restore()
+                return self._batch(kind, shots)
+            except (InterlockError, UnsafeBenchError):
+                raise
+            except InstrumentError as fault:
+                failures += 1
+                self.faults += 1
+                self._log(Event(control.now(), "fault", f"Dropped {shots} {kind} shots. {fault}"))
+                if failures > self._retries:
+                    fault.add_note(f"That was attempt {failures} at the same batch.")
+                    raise
+            try:
+                self.make_safe()
+            except UnsafeBenchError:  # if it lasts, leaving the bench will say so
+                control.laser = control.shutter = "unknown"
+            control.sleep(min(_FIRST_WAIT * 2 ** (failures - 1), _LONGEST_WAIT))
+        return None
+
+    def _batch(self, kind: Kind, shots: int) -> Batch | None:
         control = self._control
-        while shots > 0:
-            self._route_light(blocked=kind != "signal")
-            if control.abandoned():
-                return
-            start = control.now()
-            records = self._bench.capture(min(shots, self.batch_shots), control.abandoned)
-            if records is None:
-                return
-            end = control.now()
-            shots -= len(records)
-            self.shots[kind] += len(records)
-            self.rate = len(records) / max(end - start, 1e-6)
-            yield Batch(kind, records, start, end, closes_cycle and not shots)
+        self._route_light(blocked=kind != "signal")
+        if kind == "signal" and control.ending == "stopped":
+            return None
+        start = control.now()
+        if (
+            control.abandoned()
+            or (records := self._bench.capture(shots, control.abandoned)) is None
+        ):
+            return None
+        for watch in self.watches:
+            watch.check(kind, records)
+        return Batch(kind, records, start, control.now(), missed=self._bench.missed_shots or 0)
 
     def block_local_oscillator(self, blocked: bool) -> None:
         self._have_done(f"{'Block' if blocked else 'Unblock'} the local oscillator.")
@@ -60,7 +99,7 @@ class Operator:
 
     def make_safe(self) -> None:
         self._bench.make_safe()
-        self._control.show_safe(self._bench.has_shutter)
+        self._control.show_safe(self._bench)
 
     def _route_light(self, blocked: bool) -> None:
         control = self._control
@@ -81,7 +120,7 @@ class Operator:
         if control.abandoned():
             return
         # Shown before it is so, and as safe only once that is confirmed.
-        control.laser = "firing"
+        control.laser = "firing" if self._bench.controls_laser else "free-running"
         if self._bench.has_shutter:
             control.shutter = control.shutter if blocked else "open"
             self._bench.set_shutter(not blocked)

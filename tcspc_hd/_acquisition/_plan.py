@@ -12,6 +12,7 @@ from tcspc_hd._runfile import RunHeader
 from tcspc_hd._settings import Settings
 from tcspc_hd._units import format_quantity
 from tcspc_hd._version import VERSION
+from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.drivers.simulator import true_photon_probabilities
 from tcspc_hd.errors import SettingsError
@@ -19,17 +20,23 @@ from tcspc_hd.errors import SettingsError
 _TRUE_PHOTONS = 13
 
 
-def time_bins(settings: Settings, records: RecordFormat) -> int:
-    """How many whole bins a record holds, if the digitiser samples as the settings assume."""
-    bin_width = settings.acquisition.bin_width
-    if not math.isclose(
-        settings.samples_per_bin * records.sample_interval, bin_width, rel_tol=1e-4
-    ):
-        rate = format_quantity(float(f"{1 / records.sample_interval:.6g}"), "Sa/s")
+def as_sampled(settings: Settings, records: RecordFormat) -> Settings:
+    """The settings with the sample rate that the digitiser chose, if the time bins still fit it."""
+    rate = float(f"{1 / records.sample_interval:.6g}")
+    try:
+        sampled = settings.replace(digitiser={"sample_rate": rate})
+    except SettingsError:
         raise SettingsError(
-            f"The digitiser cannot sample at the rate asked for, and chose {rate}. Set "
-            "digitiser.sample_rate to that, and acquisition.bin_width to whole samples of it."
-        )
+            f"The digitiser cannot sample at the rate asked for, and chose "
+            f"{format_quantity(rate, 'Sa/s')}. Set digitiser.sample_rate to that, and make "
+            "acquisition.bin_width (and any mode) whole samples of it."
+        ) from None
+    time_bins(sampled, records)
+    return sampled
+
+
+def time_bins(settings: Settings, records: RecordFormat) -> int:
+    """How many whole bins a record holds."""
     wanted = _whole_bins(settings.digitiser.record_length, settings)
     bins = min(wanted, records.samples // settings.samples_per_bin)
     if bins <= (window_bins(settings) or 0):
@@ -40,6 +47,10 @@ def time_bins(settings: Settings, records: RecordFormat) -> int:
     return bins
 
 
+def temporal_mode(settings: Settings) -> Floats:
+    return np.array(settings.acquisition.mode or np.ones(settings.samples_per_bin))
+
+
 def valid_codes(records: RecordFormat) -> tuple[float, float]:
     return records.lowest_code, records.highest_code
 
@@ -47,8 +58,9 @@ def valid_codes(records: RecordFormat) -> tuple[float, float]:
 def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunHeader:
     records, instruments = connection.bench.format, connection.bench.snapshot
     bins, window = time_bins(settings, records), window_bins(settings)
-    mode = np.array(settings.acquisition.mode or np.ones(settings.samples_per_bin))
-    grid = grid_from_vacuum(pilot, mode, valid_codes(records), bins, window=window)
+    grid = grid_from_vacuum(
+        pilot, temporal_mode(settings), valid_codes(records), bins, window=window
+    )
     bin_width = settings.acquisition.bin_width
     truth = None
     if connection.simulator:
@@ -75,7 +87,7 @@ def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunH
         sample_unit="code",
         volts_per_unit=records.volts_per_code,
         volts_at_zero=records.volts_at_zero,
-        vacuum_source=settings.vacuum.source,
+        vacuum_source=settings.vacuum_source,
         vacuum_bins=window or bins,
         vacuum_variance=None,
         planned_shots=settings.acquisition.shot_limit,
@@ -86,7 +98,7 @@ def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunH
 
 def window_bins(settings: Settings) -> int | None:
     window = settings.vacuum.pretrigger_window
-    if window is None or settings.vacuum.source != "pretrigger":
+    if window is None or settings.vacuum_source != "pretrigger":
         return None
     return _whole_bins(window, settings)
 

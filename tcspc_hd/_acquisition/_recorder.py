@@ -6,28 +6,35 @@ from functools import reduce
 
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._histogram._slicer import Batch, Slicer
-from tcspc_hd._result import empty_ledger
-from tcspc_hd._runfile import Event, RunHeader, RunWriter
+from tcspc_hd._runfile import Event, RunWriter
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._tally import Slice
+from tcspc_hd.hdf5_schemas._schema import Kind
 
 _QUEUED_BATCHES = 3
 _IDLE_SECONDS = 0.2
+
+
+def shots_in(ledger: Ledger) -> dict[Kind, int]:
+    total = ledger.total
+    return {"signal": total.signal.shots, "vacuum": total.vacuum.shots, "dark": ledger.dark.shots}
 
 
 class Recorder:
     def __init__(
         self,
         writer: RunWriter,
-        header: RunHeader,
+        ledger: Ledger,
         valid: tuple[float, float],
         keep_raw: bool,
         control: Control,
     ) -> None:
-        self.header = header
+        """`ledger` holds what the file has already."""
+        self.header = header = writer.header
         self._writer, self._control = writer, control
         self._slicer = Slicer(header, valid, self._commit, writer.append_raw if keep_raw else None)
-        self._committed = empty_ledger(header)
+        self._slicer.committed = shots_in(ledger)
+        self._committed = ledger
         self._newest: tuple[Ledger, list[Slice]] = self._committed, []
         self._queue: queue.Queue[Batch | Event | None] = queue.Queue(_QUEUED_BATCHES)
         self._thread = threading.Thread(target=self._record, name="tcspc-hd recorder")
@@ -50,8 +57,8 @@ class Recorder:
         detail = "\n".join(str(error) or type(error).__name__ for error in self._control.errors)
         self._writer.finish(self._control.ending or "failed", detail)
 
-    def _commit(self, piece: Slice) -> None:
-        self._writer.commit(piece)
+    def _commit(self, piece: Slice, missed_shots: int) -> None:
+        self._writer.commit(piece, missed_shots)
         self._committed = self._committed.add(piece)
 
     def _record(self) -> None:

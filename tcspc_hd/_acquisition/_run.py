@@ -4,6 +4,7 @@ import json
 import os
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -13,14 +14,15 @@ from tcspc_hd._acquisition._connection import connect
 from tcspc_hd._acquisition._control import POLL_INTERVAL, Control
 from tcspc_hd._acquisition._interruptions import exit_on_termination, wait_through_interruptions
 from tcspc_hd._acquisition._operator import Operator
-from tcspc_hd._acquisition._plan import plan_run, time_bins, valid_codes
-from tcspc_hd._acquisition._recorder import Recorder
+from tcspc_hd._acquisition._plan import as_sampled, plan_run, valid_codes
+from tcspc_hd._acquisition._recorder import Recorder, shots_in
+from tcspc_hd._acquisition._resume import Interrupted, check_bench
 from tcspc_hd._acquisition._sequence import Sequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._histogram._kernel import tally
-from tcspc_hd._offline import ANALYSIS_EVENT
-from tcspc_hd._result import Result
+from tcspc_hd._offline import ANALYSIS_EVENT, SavedRun
+from tcspc_hd._result import Result, empty_ledger
 from tcspc_hd._runfile import Event, RunWriter, check_destination
 from tcspc_hd._settings import AnalysisSettings, Settings
 from tcspc_hd.errors import InputError
@@ -40,7 +42,8 @@ class Acquisition:
 
     `settings` is a Settings, the path of a settings file, or None for the simulated bench.
     `prompt` is called, from the loop, with what a person must do, and returns once it is done. By
-    default it asks on the terminal; the simulated bench needs nobody.
+    default it asks on the terminal; the simulated bench needs nobody. With `resume`, a stopped,
+    failed or killed run at `path` goes on, by default with its own settings; limits count it all.
     """
 
     def __init__(
@@ -49,15 +52,23 @@ class Acquisition:
         settings: SettingsLike = None,
         *,
         overwrite: bool = False,
+        resume: bool = False,
         prompt: Prompt | None = None,
     ) -> None:
         self.path = Path(path)
-        self.settings = as_settings(settings)
-        check_destination(self.path, overwrite=overwrite)
+        if resume and overwrite:
+            raise InputError("A run is either resumed or overwritten; ask for only one of them.")
+        self._interrupted = Interrupted.at(self.path) if resume else None
+        self.settings = as_settings(settings, resumed=self.path if resume else None)
+        if self._interrupted:
+            self._interrupted.check(self.settings)
+        else:
+            check_destination(self.path, overwrite=overwrite)
         self._overwrite = overwrite
         self._prompt = prompt or (None if self.settings.simulated else ask_on_terminal)
         self._control = Control()
-        self._sequence: Sequence | None = None
+        self._operator: Operator | None = None
+        self._early_events: list[Event] = []
         self._recorder: Recorder | None = None
         self._analyst = Analyst(self.settings, self._control, lambda: self.progress)
         self._logged_analysis = self.settings.analysis
@@ -118,9 +129,8 @@ class Acquisition:
         self._control.stop()
 
     def finish(self) -> None:
-        """Like `stop`, but first take the vacuum that the signal so far is owed."""
+        """Like `stop`, but first take the vacuum that the signal is owed. A pause still holds."""
         self._control.finish("stopped")
-        self.resume()
 
     def pause(self) -> None:
         """After the batch under way, stop the triggers and close the shutter until `resume`."""
@@ -149,13 +159,13 @@ class Acquisition:
     def progress(self) -> Progress:
         """As of now, however slow the analysis is."""
         control, limits = self._control, self.settings.acquisition
-        taken = self._sequence.shots if self._sequence and self._recorder else {}
+        taken = self._operator.shots if self._operator and self._recorder else {}
         shots = taken.get("signal", 0)
         elapsed = (self._final_time or control.active_time()) if taken else 0.0
         fractions = []
         if limit := limits.shot_limit:
             vacuum = self.settings.vacuum
-            owed = 0 if vacuum.source == "pretrigger" else round(limit * vacuum.ratio)
+            owed = 0 if self.settings.vacuum_source == "pretrigger" else round(limit * vacuum.ratio)
             fractions.append((shots + min(taken.get("vacuum", 0), owed)) / (limit + owed))
         if limits.duration:
             fractions.append(elapsed / limits.duration)
@@ -165,9 +175,11 @@ class Acquisition:
         firing_time = sum(taken.values()) / self.settings.trigger.repetition_rate
         return Progress(
             shots=shots,
+            vacuum_shots=taken.get("vacuum", 0),
             elapsed=elapsed,
             fraction=min(max(fractions), 1.0) if fractions and taken else None,
             duty_cycle=min(firing_time / elapsed, 1.0) if elapsed else 0.0,
+            faults=self._operator.faults if self._operator else 0,
             paused=control.paused,
             laser=control.laser,
             shutter=control.shutter,
@@ -189,24 +201,42 @@ class Acquisition:
         self._analyst.conclude(analysis)
 
     def _take_shots(self) -> None:
-        settings, control = self.settings, self._control
-        with connect(settings, control) as connection:
-            time_bins(settings, connection.bench.format)  # refuses before the laser fires
-            operator = Operator(connection, settings, control, self._ask, self._log)
-            self._sequence = Sequence(operator, settings, control)
-            if (pilot := self._sequence.pilot()) is None:
+        settings, control, interrupted = self.settings, self._control, self._interrupted
+        saved = SavedRun(self.path) if interrupted else None
+        with connect(
+            interrupted.with_fresh_noise(settings) if interrupted else settings, control
+        ) as connection:
+            settings = as_sampled(settings, connection.bench.format)  # before the laser fires
+            self._operator = Operator(connection, settings, control, self._ask, self._log)
+            sequence = Sequence(self._operator, settings, control)
+            if (pilot := sequence.pilot()) is None:
                 return
-            header = plan_run(settings, connection, pilot)
+            header = replace(
+                plan_run(settings, connection, pilot), settings=self.settings.to_dict()
+            )
             valid, keep_raw = valid_codes(connection.bench.format), settings.acquisition.keep_raw
             tally(pilot[:1], header.grid, valid)  # compiles the kernel while the laser is quiet
-            raw = (pilot.shape[1], pilot.dtype) if keep_raw else None
-            writer = RunWriter(self.path, header, overwrite=self._overwrite, raw=raw)
-            control.restart_clock()
-            self._recorder = self._analyst.recorder = Recorder(
-                writer, header, valid, keep_raw, control
-            )
-            for batch in self._sequence.batches():
-                self._recorder.put(batch)
+            if saved:
+                check_bench(saved, header)
+                writer, ledger = RunWriter.reopen(self.path), saved.ledger
+                since = (header.started - saved.header.started).total_seconds()
+                control.restart_clock(max(since, saved.duration), saved.active_time)
+                self._operator.shots.update(shots_in(ledger))
+                self._logged_analysis = saved.settings
+                self._early_events.append(
+                    Event(0, "resume", json.dumps(settings.to_dict()["acquisition"]))
+                )
+            else:
+                raw = (pilot.shape[1], pilot.dtype) if keep_raw else None
+                writer = RunWriter(self.path, header, overwrite=self._overwrite, raw=raw)
+                ledger = empty_ledger(header)
+                control.restart_clock()
+            recorder = Recorder(writer, ledger, valid, keep_raw, control)
+            self._recorder = self._analyst.recorder = recorder
+            for event in self._early_events:
+                recorder.put(event._replace(time=control.now()))
+            for batch in sequence.batches():
+                recorder.put(batch)
                 self._log_analysis(self._analyst.settings)
 
     def _ask(self, request: str) -> None:
@@ -216,6 +246,8 @@ class Acquisition:
     def _log(self, event: Event) -> None:
         if self._recorder:
             self._recorder.put(event)
+        else:
+            self._early_events.append(event)
 
     def _log_analysis(self, settings: AnalysisSettings) -> None:
         if settings != self._logged_analysis:
@@ -223,9 +255,9 @@ class Acquisition:
             self._log(Event(self._control.now(), ANALYSIS_EVENT, json.dumps(settings.to_dict())))
 
 
-def as_settings(settings: SettingsLike) -> Settings:
+def as_settings(settings: SettingsLike, resumed: Path | None = None) -> Settings:
     if settings is None:
-        return Settings()
+        return Interrupted.at(resumed).settings if resumed else Settings()
     if isinstance(settings, str | os.PathLike):
         return Settings.load(settings)
     if not isinstance(settings, Settings):

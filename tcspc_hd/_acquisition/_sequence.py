@@ -8,6 +8,8 @@ import numpy as np
 
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._acquisition._operator import MOST_BATCH_SAMPLES, Operator
+from tcspc_hd._acquisition._plan import window_bins
+from tcspc_hd._acquisition._watch import OscillatorWatch, ShutterWatch
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._slicer import Batch
 from tcspc_hd._settings import Settings
@@ -28,7 +30,7 @@ class Sequence:
 
     def pilot(self) -> Records | None:
         """A few shots to place the histogram's cells by, and not counted. None if abandoned."""
-        kind: Kind = "signal" if self._settings.vacuum.source == "pretrigger" else "vacuum"
+        kind: Kind = "signal" if self._settings.vacuum_source == "pretrigger" else "vacuum"
         shots = int(
             np.clip(_PILOT_SECONDS * self._operator.rate, _FEWEST_PILOT_SHOTS, _PILOT_SHOTS)
         )
@@ -38,13 +40,17 @@ class Sequence:
         if self._control.abandoned():
             return None
         self._vacuum_noise = _noise(records := np.concatenate(batches))
+        per_bin, window = self._settings.samples_per_bin, window_bins(self._settings)
+        self._operator.watches = [OscillatorWatch(records, window and window * per_bin)]
+        if self._settings.vacuum_source == "shutter":
+            self._operator.watches.append(ShutterWatch(records, per_bin))
         return records
 
     def batches(self) -> Iterator[Batch]:
         vacuum = self._settings.vacuum
-        if vacuum.dark_shots:
+        if (dark_shots := vacuum.dark_shots - self.shots["dark"]) > 0:
             self._operator.block_local_oscillator(True)
-            for batch in self._take("dark", vacuum.dark_shots):
+            for batch in self._take("dark", dark_shots):
                 if _noise(batch.records) > _MOST_DARK_NOISE * self._vacuum_noise:
                     raise InputError(
                         "The dark record is as noisy as the vacuum. Block the local oscillator "
@@ -52,9 +58,9 @@ class Sequence:
                     )
                 yield batch
             self._operator.block_local_oscillator(False)
-        if vacuum.source == "shutter":
+        if self._settings.vacuum_source == "shutter":
             yield from self._interleaved()
-        elif vacuum.source == "manual":
+        elif self._settings.vacuum_source == "manual":
             yield from self._bracketed()
         else:
             yield from self._signal_alone(reserve=0.0)
@@ -76,18 +82,20 @@ class Sequence:
     def _bracketed(self) -> Iterator[Batch]:
         """One vacuum block before all the signal and one after, for a person blocks the beam."""
         limits, ratio = self._settings.acquisition, self._settings.vacuum.ratio
-        shots = (limits.shot_limit or math.inf) * ratio / 2
+        earlier = dict(self.shots)  # of a run that is being resumed
+        shots = ((limits.shot_limit or math.inf) - earlier["signal"]) * ratio / 2
         if limits.target_width:  # the live bounds must get there on the first block alone
             width = limits.target_width * self._settings.analysis.efficiency
             shots = min(shots, (_WIDTH_OF_ONE_SHOT / width) ** 2)
-        seconds = (limits.duration or math.inf) * ratio / (1 + ratio) / 2
+        shots += earlier["vacuum"]
         began, spent = self._control.active_time(), 0.0
+        seconds = ((limits.duration or math.inf) - began) * ratio / (1 + ratio) / 2
         while self.shots["vacuum"] < shots and spent < seconds and not self._control.ending:
             left = min(shots - self.shots["vacuum"], (seconds - spent) * self._operator.rate)
             yield from self._take("vacuum", math.ceil(min(left, self._operator.batch_shots)))
             spent = self._control.active_time() - began
         yield from self._signal_alone(reserve=spent)
-        owed = math.ceil(self.shots["signal"] * ratio / 2)
+        owed = math.ceil((self.shots["signal"] - earlier["signal"]) * ratio / 2)
         yield from self._take("vacuum", owed, closes_cycle=True)
 
     def _signal_alone(self, reserve: float) -> Iterator[Batch]:

@@ -11,15 +11,18 @@ from tcspc_hd._runfile import Ending
 class Progress:
     shots: int
     """Signal shots taken."""
+    vacuum_shots: int
     elapsed: float
     """Seconds of acquisition, less any spent paused or waiting for a person."""
     fraction: float | None
     """Of the way to the nearest limit; None while that cannot be told."""
     duty_cycle: float
     """The share of that time in which shots, vacuum ones too, were being fired."""
+    faults: int
+    """Batches that were dropped and taken again; the run file lists their causes."""
     paused: bool
     laser: LaserState
-    """Is "stopped", "firing", or "unknown" before connecting and if stopping was not confirmed."""
+    """Is "stopped", "firing", "free-running" or, if that cannot be confirmed, "unknown"."""
     shutter: ShutterState
 
     @property

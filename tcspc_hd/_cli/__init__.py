@@ -20,12 +20,14 @@ app = typer.Typer(
 app.command()(_bench_commands.demo)
 app.command()(_gui_command.gui)
 app.command()(_bench_commands.init)
+app.command()(_bench_commands.check)
 app.command()(_bench_commands.acquire)
 app.command()(_bench_commands.simulate)
 app.command("import")(_file_commands.import_)
 app.command()(_file_commands.analyze)
 app.command()(_file_commands.info)
 app.command()(_file_commands.validate)
+app.command()(_file_commands.recover)
 
 
 def _show_version(wanted: bool) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
@@ -49,6 +50,39 @@ def init(
     print(f"Saved {path}. It describes the simulated bench until you give it addresses.")
 
 
+def check(
+    settings: SettingsFile = None,
+    fire: Annotated[
+        bool, typer.Option("--fire", help="Fire the laser for one batch, with the shutter closed.")
+    ] = False,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the report and every SCPI exchange.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Check a bench on its first day. Fires the laser only with --fire."""
+    from tcspc_hd._acquisition._check import check_report
+    from tcspc_hd._acquisition._interruptions import exit_on_termination
+    from tcspc_hd._acquisition._run import as_settings
+    from tcspc_hd._cli._scpi_log import scpi_log
+
+    loaded = as_settings(settings)
+    _protect_settings(settings, log)
+    exit_on_termination()
+    with (
+        scpi_log(log, overwrite=overwrite) as record,
+        closing(check_report(loaded, fire=fire)) as report,
+    ):
+        for line in report:
+            print(line, flush=True)
+            record(line)
+
+
+def _protect_settings(settings: Path | None, output: Path | None) -> None:
+    if settings and output and output.exists() and output.samefile(settings):
+        raise InputError(f"{output} is the settings file. Choose another name.")
+
+
 def acquire(
     output: NewRunFile,
     settings: SettingsFile = None,
@@ -62,6 +96,9 @@ def acquire(
         str | None, typer.Option(metavar="W", help="End when every q1 interval is this narrow.")
     ] = None,
     overwrite: Overwrite = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on with the interrupted run in RUN.h5.")
+    ] = False,
 ) -> None:
     """Take a run, showing live bounds. Ctrl-C ends it and finishes the file.
 
@@ -71,10 +108,10 @@ def acquire(
     from tcspc_hd._acquisition._run import as_settings
     from tcspc_hd._cli._live import take_run
 
-    limited = with_limits(as_settings(settings), shots, duration, target_width)
-    if settings and output.exists() and output.samefile(settings):
-        raise InputError(f"{output} is the settings file. Choose another name for the run.")
-    take_run(output, limited, overwrite=overwrite)
+    loaded = as_settings(settings, resumed=output if resume else None)
+    limited = with_limits(loaded, shots, duration, target_width)
+    _protect_settings(settings, output)
+    take_run(output, limited, overwrite=overwrite, resume=resume)
 
 
 def simulate(
@@ -86,7 +123,9 @@ def simulate(
 
     ports = {"digitiser_port": digitiser_port, "trigger_port": trigger_port}
     with simulated_bench(as_settings(settings), **ports) as bench:
-        print(f"digitiser {bench.digitiser_address}\ntrigger   {bench.trigger_address}")
+        for role in ("digitiser", "trigger", "shutter"):
+            if address := getattr(bench, f"{role}_address"):
+                print(f"{role:<9} {address}")
         try:
             print("Press Ctrl-C to stop.", flush=True)
             while True:

@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -141,6 +142,14 @@ def validate(run: RunFile) -> None:
     if problems := hdf5_schemas.validate(run):
         raise RunFileError("\n  ".join([f"{run} is not a sound run file:", *problems]))
     print(f"{run} is a sound run file.")
+
+
+def recover(run: RunFile) -> None:
+    """Make a killed run's file one that any HDF5 tool opens."""
+    from tcspc_hd import _runfile
+
+    print("Checking the file. A long run takes a minute or two.", file=sys.stderr)
+    print(f"Recovered {run}." if _runfile.recover(run) else f"{run} needs no recovery.")
 
 
 def _slice_range(text: str) -> tuple[int, int | None]:

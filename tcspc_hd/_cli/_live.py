@@ -15,8 +15,9 @@ from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._cli._summary import peak_lines, summary
-from tcspc_hd._formatting import clock_text, confidence_text, interval_text
+from tcspc_hd._formatting import ENDINGS, clock_text, confidence_text, interval_text
 from tcspc_hd._result import Result
+from tcspc_hd._runfile import describe
 from tcspc_hd._settings import Settings
 from tcspc_hd.errors import TcspcError
 
@@ -25,18 +26,24 @@ _BLOCKS = " ▁▂▃▄▅▆▇█"
 _WIDTH = 64
 
 
-def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Result:
+def take_run(
+    path: Path, settings: Settings, *, overwrite: bool = False, resume: bool = False
+) -> Result:
     console = Console(stderr=True, highlight=False, markup=False)
     live = Live(console=console, transient=True, refresh_per_second=4, redirect_stdout=False)
 
     def ask(request: str) -> None:
         live.stop()
-        console.print(f"Triggers stopped after {run.progress.shots:,} signal shots.")
+        console.print(f"Laser {run.progress.laser} after {run.progress.shots:,} signal shots.")
         ask_on_terminal(request)
         live.start()
 
     run = Acquisition(
-        path, settings, overwrite=overwrite, prompt=None if settings.simulated else ask
+        path,
+        settings,
+        overwrite=overwrite,
+        resume=resume,
+        prompt=None if settings.simulated else ask,
     )
     try:
         with run:
@@ -46,7 +53,7 @@ def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Resu
             try:
                 _follow(run, console)
             except KeyboardInterrupt:
-                if settings.vacuum.source != "manual" or not run.progress.shots:
+                if settings.vacuum_source != "manual" or not run.progress.shots:
                     raise
                 console.print("Ending with the closing vacuum block. Ctrl-C again skips it.")
                 run.finish()
@@ -62,7 +69,11 @@ def take_run(path: Path, settings: Settings, *, overwrite: bool = False) -> Resu
     result = run.wait()
     assert run.latest is not None
     print(summary(result))
-    print(f"\nEnded ({run.latest.ending}) after {run.progress.elapsed:.1f} s. Saved {path}")
+    if faults := run.progress.faults:
+        print(f"Batches dropped and taken again: {faults}. `tcspc-hd info` lists the causes.")
+    if missed := describe(path)["missed_shots"]:
+        print(f"The digitiser missed {missed:,} shots: a lower repetition rate spares the sample.")
+    print(f"\n{ENDINGS[str(run.latest.ending)]} after {run.progress.elapsed:.1f} s. Saved {path}")
     return result
 
 
@@ -78,6 +89,7 @@ def _progress_text(progress: Progress) -> str:
     text = (
         f"{progress.shots:,} shots, {progress.rate:,.0f} a second, {clock_text(progress.elapsed)}"
     )
+    text += f", batches dropped: {progress.faults}" * bool(progress.faults)
     return text if progress.time_left is None else f"{text}, {clock_text(progress.time_left)} left"
 
 

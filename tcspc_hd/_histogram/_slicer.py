@@ -23,20 +23,23 @@ class Batch:
     """Seconds since the run began."""
     end: float = 0.0
     closes_cycle: bool = False
+    missed: int = 0
+    """Laser shots among these that the digitiser did not record."""
 
 
 class Slicer:
-    """Histograms batches, and hands each finished slice to `commit`."""
+    """Histograms batches, and hands each finished slice and its missed shots to `commit`."""
 
     def __init__(
         self,
         header: RunHeader,
         valid: tuple[float, float],
-        commit: Callable[[Slice], None],
+        commit: Callable[[Slice, int], None],
         keep_raw: Callable[[Kind, Records], None] | None = None,
     ) -> None:
         self._header, self._valid, self._commit, self._keep_raw = header, valid, commit, keep_raw
-        self._committed = dict.fromkeys(KINDS, 0)
+        self.committed = dict.fromkeys(KINDS, 0)
+        self._missed = 0
         self._within_cycle = False
         self.open: Slice | None = None
         """The shots that are not committed yet."""
@@ -52,6 +55,7 @@ class Slicer:
             done += len(records)
             closes_cycle = batch.closes_cycle and done == shots
             self._extend(batch.kind, records, start, batch.start + done * pace, closes_cycle)
+        self._missed += batch.missed
         if self.open and self.open.closes_cycle:
             half_full = any(self._room(kind) < self._limit(kind) / 2 for kind in KINDS)
             if half_full or self._within_cycle or batch.end - self.open.start >= _RIPE_AGE:
@@ -65,14 +69,14 @@ class Slicer:
     def flush(self) -> None:
         if (piece := self.open) is None:
             return
-        self._commit(piece)
-        self.open = None
+        self._commit(piece, self._missed)
+        self.open, self._missed = None, 0
         self._within_cycle = not piece.closes_cycle
         for kind in KINDS:
-            self._committed[kind] += getattr(piece, kind).shots
+            self.committed[kind] += getattr(piece, kind).shots
 
     def _limit(self, kind: Kind) -> int:
-        share = math.ceil(self._committed[kind] / _SHARE_OF_RUN)
+        share = math.ceil(self.committed[kind] / _SHARE_OF_RUN)
         return min(max(share, _FEWEST_SHOTS), _MOST_SHOTS)
 
     def _room(self, kind: Kind) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tcspc_hd.drivers import Bench, _bench
+from tcspc_hd.drivers import Bench
 from tcspc_hd.errors import InputError, InstrumentError, SettingsError
 
 
@@ -39,7 +39,7 @@ def test_format_and_snapshot_hold_the_rounded_settings(serve, connect):
 def test_no_triggers(serve, connect):
     with connect(serve(), {"trigger_level": 4.0}) as bench:
         bench._timeout = 0.05
-        with pytest.raises(InstrumentError, match=r"0 of the 10 triggers.*trigger_level"):
+        with pytest.raises(InstrumentError, match=r"0 of the 10 shots.*trigger_level"):
             bench.capture(10)
 
 
@@ -73,7 +73,7 @@ def test_the_shutter_moves_and_settles_only_when_it_must(serve, connect, monkeyp
 
 
 def test_a_bench_without_a_shutter(serve, connect):
-    simulated = serve({"shutter_output": None})
+    simulated = serve({"shutter": "none"})
     with connect(simulated, shutter=None) as bench:
         assert simulated.shutter_open
         assert not bench.has_shutter
@@ -97,7 +97,7 @@ def test_every_failed_connection_is_in_one_error(serve, connect):
 def test_a_digitiser_cannot_ask_for_a_long_burst(serve, connect):
     simulated = serve()
     with connect(simulated) as bench:
-        bench._digitiser.arm = lambda shots: round(3 * _bench._LONGEST_BURST * 100e3)
+        bench._digitiser.arm = lambda shots: round(3 * _capture.LONGEST_BURST * 100e3)
         with pytest.raises(InstrumentError, match="firing for 3 s"):
             bench.capture(1)
     assert simulated.laser_pulses == 0

@@ -127,9 +127,10 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     QTest.keyClick(window, Key.Key_F6)
     drive.until(lambda: window.laser.text() == "Laser stopped")
     pulses, shots = bench.laser_pulses, page.acquisition.progress.shots
+    type_in(page.view.analysis.efficiency, "180")
+    assert "180" in page.view.analysis.problem.text()
     type_in(page.view.analysis.efficiency, "80")
-    assert "80" in page.view.analysis.problem.text()
-    type_in(page.view.analysis.efficiency, "80 %")
+    assert page.view.caption.text().startswith("Working")
     drive.until(lambda: page.view.runs[0].efficiency == 0.8)
     assert (bench.laser_pulses, bench.shutter_open) == (pulses, False)
     assert window.shutter.text() == "Shutter closed"
@@ -143,7 +144,9 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     assert page.view.simulated.isVisible()
     assert_shows(page.view, analyze(path))
 
+    type_in(field(window, "analysis.max_photons").editor, "4")  # for the next run
     type_in(page.view.analysis.confidence, "99%")  # the finished run follows too
+    assert window.setup_page.form.settings.analysis.max_photons == 4
     drive.until(lambda: page.view.runs[0].settings.confidence == 0.99)
     assert_shows(page.view, analyze(path, confidence=0.99))
 
@@ -159,15 +162,19 @@ def test_a_failure_leaves_a_message_the_data_and_a_window_that_starts_again(wind
     path = drive.finish_run(window).path
     drive.pause(0.2)
     assert window.isVisible()
-    assert "MAY STILL BE FIRING" in window.notice.message.text()
-    assert path.name in window.notice.message.text()
+    assert "MAY STILL BE FIRING" in window.alarm.message.text()
+    assert path.name in window.alarm.message.text()
     assert window.laser.text() == "Laser unknown"
     assert_shows(window.acquire_page.view, analyze(path))
 
     window.setup_page.form.show(small(sample={"name": "../dot 7"}))
     window.acquire_page.start_action.trigger()
     assert drive.finish_run(window).path == path.with_name("simulated-dot-7-0002.h5")
-    assert (window.notice.isVisible(), window.laser.text()) == (False, "Laser stopped")
+    assert (window.alarm.isVisible(), window.laser.text()) == (True, "Laser stopped")
+    for address, state in [(bench.trigger_address, "unknown"), ("ASRL9::INSTR", "not connected")]:
+        window.setup_page.form.show(settings.replace(trigger={"address": address}))
+        window.refresh()
+        assert window.laser.text() == f"Laser {state}"
 
 
 def test_closing_during_a_run_asks_then_makes_safe(window, drive, served):
@@ -207,6 +214,26 @@ def test_requests_wait_for_a_person_and_can_be_abandoned(window, drive):
     assert "closing vacuum" in window.acquire_page.view.warnings.text()
 
 
+def test_stopping_a_paused_manual_run_fires_nothing_unasked(window, drive, served):
+    bench, settings = served
+    window.setup_page.form.show(
+        settings.replace(vacuum={"source": "manual", "ratio": 0.01}, acquisition={"shots": 10**6})
+    )
+    page = window.acquire_page
+    page.start()
+    drive.until(lambda: QTest.keyClick(window, Key.Key_F8) or page.view.runs)
+    page.pause_action.trigger()
+    drive.until(lambda: window.laser.text() == "Laser stopped")
+    pulses = bench.laser_pulses
+    page.stop()
+    drive.until(lambda: "Resume" in page.status.text())
+    page.pause_action.trigger()
+    drive.until(window.request.isVisible)
+    assert bench.laser_pulses == pulses
+    window.request.button.click()
+    assert drive.finish_run(window).latest.result.warnings == ()
+
+
 def test_settings_show_errors_in_place_and_round_trip(window, drive, tmp_path):
     setup = window.setup_page
     type_in(field(window, "acquisition.bin_width").editor, "6 ns")
@@ -228,6 +255,8 @@ def test_settings_show_errors_in_place_and_round_trip(window, drive, tmp_path):
     assert setup.form.settings == wanted
     assert all(each.editor.parent() for each in setup.form.fields.values())  # none is left off
     type_in(field(window, "trigger.level").editor, "3,3 V")
+    assert not window.close()  # it asks about the unsaved change
+    window.question.defaultButton().click()
     setup.save(tmp_path / "out.toml")
     drive.until(lambda: setup.path.name == "out.toml")
     assert Settings.load(setup.path) == wanted.replace(trigger={"level": 3.3})
@@ -256,7 +285,7 @@ def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, dri
     window.setup_page.form.show(small(simulation={"detector": {"electronic_noise": "12.5 mV"}}))
     window.go_to(page)
     drive.calibrate(window)
-    assert window.laser.text() == "Laser stopped"
+    assert (window.laser.text(), window.station.available) == ("Laser stopped", False)
     assert "it is shot noise" in page.calibration.text.text()
     assert page.calibration.points.getData()[1] == pytest.approx([0.2, 0.4, 0.6, 1], abs=0.01)
     page.calibration.next_button.click()

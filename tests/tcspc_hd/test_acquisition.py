@@ -330,10 +330,10 @@ def test_an_exception_in_a_callback_ends_the_run_in_order(path, served, error, e
 
 
 def test_a_failing_disk_ends_the_run_in_order(path, served, monkeypatch):
-    def commit(writer, piece):
+    def commit(writer, *piece):
         if describe(path)["shots"]["signal"] > 500:
             raise RunFileError("the disk is full")
-        real(writer, piece)
+        real(writer, *piece)
 
     (bench, settings), real = served, RunWriter.commit
     monkeypatch.setattr(RunWriter, "commit", commit)

@@ -1,6 +1,6 @@
-"""Monte Carlo coverage and widths: `python benchmarks/coverage.py [PART ...]`.
+"""Monte Carlo coverage and widths: `python benchmarks/monte_carlo.py [PART ...]`.
 
-A coverage is the least over q0, q1 and q2 and over the cases that its row stands for.
+A coverage is the least over q0, q1 and q2, of the mean over the cases that its row stands for.
 """
 
 import sys
@@ -48,12 +48,14 @@ def widths():
 def engine():
     """Exact calibration; 1e3 to 1e8 shots, efficiency 1, 0.8 and 0.5."""
     for (method, runs), (name, light) in product(RUNS.items(), LIGHTS.items()):
-        least = 1
+        held = []
         for decade, efficiency in product(range(3, 9), (1, 0.8, 0.5)):
             counts = draw(rng, light, 10**decade, runs, efficiency)
             bounds = photon_bounds(counts, PAPER_EDGES, efficiency=efficiency, method=method)
-            least = min(least, holds(bounds, light.q(M)).mean(axis=0).min())
-        print(method, name, f"{least:.3f}", sep=" | ")
+            held.append(holds(bounds, light.q(M)).mean(axis=0))
+        print(
+            f"{method} | {name} | {np.mean(held, axis=0).min():.3f} | worst case {np.min(held):.3f}"
+        )
 
 
 def stopping():

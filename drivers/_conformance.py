@@ -1,0 +1,91 @@
+"""The test that a digitiser's driver must pass."""
+
+import json
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tcspc_hd.drivers._interfaces import Codes, Digitiser, RecordFormat
+from tcspc_hd.drivers._polling import poll
+
+_SHOTS = 64
+
+
+def check_digitiser(
+    digitiser: Digitiser, fire: Callable[[int], object], *, timeout: float = 10.0
+) -> None:
+    """Put a driver through a run's paces, and raise AssertionError at the first promise it breaks.
+
+    `fire(n)` sends the digitiser n triggers; there must be no others. Its input needs some noise.
+    """
+    try:
+        _require(isinstance(digitiser.connect(), str), "connect() must return an identity")
+        try:
+            json.dumps(digitiser.configure() | {}, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise AssertionError(f"configure() must return a dict fit for JSON: {error}") from None
+        format = digitiser.format
+        _check_format(format)
+        most = min(_SHOTS, format.max_shots)
+        first, _, second = (_capture(digitiser, n, fire, timeout) for n in (most, 1, most))
+        _require(not np.shares_memory(first, second), "fetch() must not reuse its array")
+        _require(not np.array_equal(first, second), "fetch() must give new records each time")
+        _require(len(np.unique(first, axis=0)) > 1 or most == 1, "each shot must be its own record")
+
+        needed = _arm(digitiser, most, timeout)
+        if sent := needed // 2:
+            fire(sent)
+        _require(not digitiser.is_done(), "is_done() must wait for every trigger")
+        _require(digitiser.abort() <= sent, "abort() must not count triggers that never came")
+        _capture(digitiser, most, fire, timeout)
+
+        digitiser.close()
+        digitiser.connect()
+        digitiser.configure()
+        _require(digitiser.format.matches(format), "connecting again must give the same format")
+        _capture(digitiser, most, fire, timeout)
+    finally:
+        digitiser.close()
+    digitiser.close()  # which must be harmless
+
+
+def _check_format(format: RecordFormat) -> None:
+    sizes = (format.sample_interval, format.samples, format.volts_per_code, format.max_shots)
+    _require(all(0 < size < math.inf for size in sizes), "the format's sizes must be positive")
+    _require(
+        -32768 < format.lowest_code < format.highest_code < 32767,
+        "lowest_code and highest_code must leave out the codes of a clipped sample",
+    )
+
+
+def _arm(digitiser: Digitiser, shots: int, timeout: float) -> int:
+    needed = digitiser.arm(shots)
+    _require(needed >= shots, "arm() must return how many triggers it needs")
+    _require(poll(digitiser.is_armed, timeout), "is_armed() must become true after arm()")
+    _require(not digitiser.is_done(), "is_done() must be false before any trigger")
+    return needed
+
+
+def _capture(
+    digitiser: Digitiser, shots: int, fire: Callable[[int], object], timeout: float
+) -> Codes:
+    needed = _arm(digitiser, shots, timeout)
+    fire(needed)
+    _require(poll(digitiser.is_done, timeout), "is_done() must become true after the triggers")
+    records, shape = digitiser.fetch(), (needed, digitiser.format.samples)
+    _require(
+        isinstance(records, np.ndarray) and records.dtype == np.int16 and records.shape == shape,
+        f"fetch() must give an int16 array of shape {shape}",
+    )
+    if (stamps := digitiser.time_stamps()) is not None:
+        _require(
+            stamps.shape == (needed,) and stamps[0] == 0 and bool((np.diff(stamps) > 0).all()),
+            "time_stamps() must give None, or rising seconds from 0, one for each record",
+        )
+    return records
+
+
+def _require(kept: bool, promise: str) -> None:
+    if not kept:
+        raise AssertionError(promise)

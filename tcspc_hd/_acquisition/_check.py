@@ -1,0 +1,110 @@
+"""The first-day check of a bench, as lines of a report."""
+
+import platform
+import time
+from collections.abc import Generator, Iterator
+from importlib.metadata import version
+
+import numpy as np
+
+from tcspc_hd._acquisition._connection import connect, visa_backend
+from tcspc_hd._acquisition._control import Control
+from tcspc_hd._acquisition._operator import batch_limit
+from tcspc_hd._acquisition._plan import as_sampled
+from tcspc_hd._formatting import printable
+from tcspc_hd._histogram._kernel import Records
+from tcspc_hd._histogram._lattice import Lattice
+from tcspc_hd._settings import Settings
+from tcspc_hd._units import format_quantity
+from tcspc_hd._version import VERSION
+from tcspc_hd.drivers import Bench, RecordFormat
+
+_UNFIRED_SHOTS = 32
+_SIGMAS_IN_RANGE = 16
+
+
+def check_report(settings: Settings, *, fire: bool) -> Generator[str, None, None]:
+    """Lines come as they are found, so that those before a failure can be reported with it."""
+    yield f"tcspc-hd {VERSION}, Python {platform.python_version()}, {platform.platform()}"
+    yield ", ".join(f"{name} {version(name)}" for name in ("pyvisa", "pyvisa-py", "numpy", "h5py"))
+    yield f"VISA back end: {_backend_name(settings)}"
+    control = Control()
+    with connect(settings, control) as connection:
+        bench = connection.bench
+        for role, facts in bench.snapshot.items():
+            yield f"\n{role.capitalize()}: {printable(str(facts['identity']))}"
+            for name, value in facts.items():
+                if name != "identity" and value != "":
+                    yield printable(f"  {name:<18} {value}")
+        as_sampled(settings, bench.format)
+        yield from _capture(bench, settings, fire)
+    yield f"\nLaser {control.laser}, shutter {control.shutter}."
+
+
+def _backend_name(settings: Settings) -> str:
+    import pyvisa
+
+    try:
+        library = pyvisa.ResourceManager(visa_backend(settings)).visalib
+    except (OSError, ValueError) as error:
+        return f"none could be loaded ({error})"
+    return "pyvisa-py" if library.library_path == "py" else str(library.library_path)
+
+
+def _capture(bench: Bench, settings: Settings, fire: bool) -> Iterator[str]:
+    triggered = fire or not bench.controls_laser
+    shots = batch_limit(settings, bench.format) if triggered else _UNFIRED_SHOTS
+    began = time.perf_counter()
+    records = bench.capture(shots) if triggered else bench.capture_without_laser(shots)
+    seconds = time.perf_counter() - began
+    if records is None:
+        yield "\nThis digitiser cannot trigger itself. Add --fire for a vacuum capture."
+        return
+    source = "with the laser firing" if triggered else "that the digitiser triggered itself"
+    yield f"\nVacuum: {len(records):,} shots {source}"
+    if not bench.has_shutter:
+        yield "  There is no shutter, so this is vacuum only if you blocked the signal."
+    yield from _levels(records, bench.format)
+    yield f"  transfer           {records.nbytes / 1e6 / bench.transfer_time:.3g} MB/s"
+    if not triggered:
+        yield "  So small a transfer understates the link; --fire measures a whole batch."
+        return
+    duty = len(records) / seconds / settings.trigger.repetition_rate
+    yield f"  shots a second     {len(records) / seconds:,.0f}, a duty cycle of {min(duty, 1):.0%}"
+    missed = bench.missed_shots
+    yield f"  missed shots       {'unknown: no time stamps' if missed is None else missed}"
+    if missed:
+        yield "  ADVICE: the digitiser re-arms too slowly. Lower trigger.repetition_rate."
+
+
+def _levels(records: Records, form: RecordFormat) -> Iterator[str]:
+    def volts(value: float) -> str:
+        return format_quantity(float(f"{value:.3g}"), "V")
+
+    valid = (form.lowest_code <= records) & (records <= form.highest_code)
+    clipped = 1 - valid.mean()
+    low, high = (
+        form.volts_at_zero + form.volts_per_code * c for c in (form.lowest_code, form.highest_code)
+    )
+    yield f"  range              {volts(low)} to {volts(high)}"
+    yield f"  clipped            {100 * clipped:.3g} % of samples"
+    if clipped > 0.01:
+        yield "  ADVICE: too much clips to judge the noise. Double digitiser.full_scale."
+        return
+    codes = np.ma.masked_array(records, ~valid)
+    mean = form.volts_at_zero + form.volts_per_code * float(codes.mean())
+    sigma = float(np.sqrt(codes.var(axis=0, ddof=1).mean()))
+    step = Lattice.of(records[valid]).step
+    steps, noise = sigma / step if step else 0.0, sigma * form.volts_per_code
+    yield f"  mean               {volts(mean)}"
+    yield f"  noise              {volts(noise)} rms, {steps:.1f} codes per sigma"
+    headroom = min(high - mean, mean - low) / noise if noise else np.inf
+    if steps < 0.5:
+        yield "  ADVICE: there is hardly any noise. Check the local oscillator and the cable."
+    elif steps < 8 or headroom < 6 or clipped:
+        yield (
+            f"  ADVICE: set digitiser.full_scale to about {volts(_SIGMAS_IN_RANGE * noise)}, and "
+            f"digitiser.offset to {volts(mean)}."
+        )
+    else:
+        yield "  The range suits the noise."
