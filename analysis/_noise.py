@@ -21,9 +21,14 @@ class Noise:
     freedom: int
 
     @classmethod
-    def of(cls, values: NDArray[Any]) -> "Noise":
-        """From (shots, time bins)."""
-        return cls(values.var(axis=0, ddof=1).astype(float), len(values) - 1)
+    def of(cls, records: NDArray[Any], mode: Floats, bins: int) -> "Noise":
+        """From (shots, samples), with one weight in `mode` for each sample of a time bin."""
+        values = np.zeros((len(records), bins), np.float32)
+        for index, weight in enumerate(mode.astype(np.float32)):
+            values += weight * records[:, index : bins * len(mode) : len(mode)]
+        values -= values.mean(axis=0)
+        squares = np.einsum("sb,sb->b", values, values).astype(float)
+        return cls(squares / (len(records) - 1), len(records) - 1)
 
     @classmethod
     def pooled(cls, parts: Iterable["Noise"]) -> "Noise":

@@ -86,6 +86,7 @@ class Bench:
             f"The digitiser at {self._digitiser_config.address}",
             float(self.snapshot["trigger"]["repetition_rate"]),
             self._digitiser_config.timeout,
+            counted=self.controls_laser,
         )
         return self
 
@@ -108,7 +109,7 @@ class Bench:
 
     @property
     def missed_shots(self) -> int | None:
-        """Pulses between the last capture's records that it lacks; None without time stamps."""
+        """Laser shots that the last capture did not record; None if that cannot be told."""
         return self._entered().missed_shots
 
     @property
@@ -148,14 +149,7 @@ class Bench:
     def restore(self) -> None:
         """After a fault: connect afresh and apply every setting again. Closes the shutter."""
         self._entered()
-        identities = {role: facts["identity"] for role, facts in self.snapshot.items()}
         format = self._connect()
-        for role, identity in identities.items():
-            if self.snapshot[role]["identity"] != identity:
-                raise SettingsError(
-                    f"The {role} is now {self.snapshot[role]['identity']!r}, and was {identity!r}. "
-                    "Check its address, and start a new run."
-                )
         if not format.matches(self.format) or format.max_shots < self.format.max_shots:
             raise InstrumentError(
                 "The digitiser's scale or time axis is not what it was, though it was set again. "
@@ -165,7 +159,7 @@ class Bench:
     def make_safe(self) -> None:
         """Stop the triggers and close the shutter; raise if either cannot be confirmed."""
         steps = [
-            ("trigger", _LASER_WARNING, self._stop_triggers),
+            ("trigger", _LASER_WARNING, self._park_trigger),
             ("shutter", _SHUTTER_WARNING, lambda: self._move_shutter(False)),
         ]
         dangers: list[str] = []
@@ -223,7 +217,7 @@ class Bench:
             config = replace(self._trigger_config, driver=name)
             self._trigger = _registry.make_trigger(config, self._backend)
             self.snapshot["trigger"]["driver"] = name
-        self.snapshot["trigger"]["identity"] = self._trigger.connect()
+        self._identify("trigger", self._trigger.connect())
         self._reached.add("trigger")
         self._trigger.stop()
 
@@ -235,7 +229,7 @@ class Bench:
         )
         assert self._shutter
         self._shutter_open = None
-        self.snapshot["shutter"]["identity"] = self._shutter.connect()
+        self._identify("shutter", self._shutter.connect())
         self._reached.add("shutter")
         self.snapshot["shutter"] |= self._shutter.configure()
         self._shutter_open = False
@@ -261,8 +255,15 @@ class Bench:
             name = _registry.digitiser_for(identify(config.address, self._backend, config.timeout))
             self._digitiser = _registry.make_digitiser(replace(config, driver=name), self._backend)
             self.snapshot["digitiser"]["driver"] = name
-        self.snapshot["digitiser"]["identity"] = self._digitiser.connect()
+        self._identify("digitiser", self._digitiser.connect())
         self.snapshot["digitiser"] |= self._digitiser.configure()
+
+    def _identify(self, role: str, identity: str) -> None:
+        if (first := self.snapshot[role].setdefault("identity", identity)) != identity:
+            raise SettingsError(
+                f"The {role} is now {identity!r}, and was {first!r}. Check its address, and start "
+                "a new run."
+            )
 
     def _reconnect(self, role: str) -> None:
         on_generator = role == "trigger" or (
@@ -291,6 +292,11 @@ class Bench:
     def _stop_triggers(self) -> None:
         assert self._trigger
         self._trigger.stop()
+
+    def _park_trigger(self) -> None:
+        assert self._trigger
+        self._trigger.stop()
+        self._trigger.park()
 
     def _move_shutter(self, open: bool) -> None:
         assert self._shutter

@@ -43,6 +43,7 @@ class DG645:
         self._known_quiet = False
         self._burst_ends: float | None = None
         self._burst_status = 0
+        self._pulse: dict[str, float] = {}
 
     @staticmethod
     def recognises(identity: str) -> bool:
@@ -86,7 +87,7 @@ class DG645:
                 f"'BURP?' gave {period:g} s after it was set to {self._period:g} s. "
                 "Choose another trigger.repetition_rate."
             )
-        return {
+        read_back: ReadBack = {
             "output": self._wiring.laser,
             "repetition_rate": round(1 / period, 6),
             "delay": _query_delay(link, 2 * output),
@@ -95,10 +96,25 @@ class DG645:
             "t0_level": link.query_number(f"LAMP?{_T0}"),
             "inhibit": round(link.query_number("INHB?")),  # Never changed: it may be an interlock.
         }
+        self._pulse = {
+            "BURM?": 1,
+            "BURP?": period,
+            f"LPOL?{output}": 1,
+            f"LAMP?{output}": float(read_back["level"]),
+            f"DLAY?{2 * output}": float(read_back["delay"]),
+            f"DLAY?{2 * output + 1}": float(read_back["width"]),
+        }
+        return read_back
 
     def fire(self, shots: int) -> None:
         if self._burst_ends is not None:  # A trigger during a burst would be ignored.
             self.finish()
+        for query, expected in self._pulse.items():  # A knob may have been turned.
+            reply = self._link.query(query)
+            if self._link.number(reply.rpartition(",")[2], query) != expected:
+                raise self._link.error(
+                    f"{query!r} gave {reply!r}, and was {expected:g}. Leave its front panel alone."
+                )
         _set_and_confirm(self._link, f"BURC {shots}", "BURC?", shots)
         self._known_quiet = False
         self._burst_status = 0
@@ -112,6 +128,9 @@ class DG645:
         if faults := [text for bit, text in _FAULTS.items() if self._burst_status & bit]:
             error = self._link.error(f"'INSR?' reports that {'; '.join(faults)}.")
             raise InterlockError(*error.args) if self._burst_status & _INHIBITED else error
+
+    def park(self) -> None:
+        """Its outputs have no switch."""
 
     def spare_line(self, output: str | None, volts: float) -> "_SpareLine":
         name = self._wiring.spare(output)

@@ -39,6 +39,9 @@ class FreeRunning:
     def finish(self) -> None:
         """There is no burst to wait for."""
 
+    def park(self) -> None:
+        """Nothing can be switched off."""
+
     def spare_line(self, output: str | None, volts: float) -> NoReturn:
         raise SettingsError(
             'shutter.driver is "ttl", which needs a generator, but trigger.driver is "none"; '

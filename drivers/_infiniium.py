@@ -18,6 +18,7 @@ _FIRST_MARKER = 31_232  # Words from here up mark holes and clipping, at either 
 
 class Infiniium(KeysightScope):
     _SWEEP = (":TRIGger:SWEep AUTO", ":TRIGger:SWEep TRIGgered")
+    _ASK_TRIGGER = (("sweep", ":TRIGger:SWEep?"), ("trigger_source", ":TRIGger:EDGE:SOURce?"))
     _AUXILIARY = "AUX"
     _ERROR_QUERY = ":SYSTem:ERRor? STRing"
     _WORD_FORMAT = 2

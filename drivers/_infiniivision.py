@@ -19,6 +19,7 @@ _MARKERS = (0x0100 - _MIDDLE_WORD, 0xFF00 - _MIDDLE_WORD)  # Holes and clipping,
 class InfiniiVision(KeysightScope):
     _SWEEP = (":TRIGger:SWEep AUTO", ":TRIGger:SWEep NORMal")
     _FORCE = ":TRIGger:FORCe"
+    _ASK_TRIGGER = (("sweep", ":TRIGger:SWEep?"), ("trigger_source", ":TRIGger:SOURce?"))
     _AUXILIARY = "EXTernal"
     _MOST_SEGMENTS = 1000
     _ERROR_QUERY = ":SYSTem:ERRor?"

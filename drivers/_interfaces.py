@@ -108,6 +108,9 @@ class Trigger(Protocol):
     def finish(self) -> None:
         """Wait for the burst to end; raise if the generator left out any of its pulses."""
 
+    def park(self) -> None:
+        """After `stop`, for a longer wait: switch off whatever a stray key could fire."""
+
     def spare_line(self, output: str | None, volts: float) -> Line:
         """Set an output aside for steady levels. Touches nothing."""
 

@@ -135,6 +135,10 @@ class Keysight33500:
             _require(self._link, {self._output: 1})  # An overload switches it off.
         self._output_on = was_on
 
+    def park(self) -> None:
+        self._output_on = False
+        _set_and_confirm(self._link, {self._output: 0})
+
     def spare_line(self, output: str | None, volts: float) -> "_SpareLine":
         name = self._wiring.spare(output)
         require_within("shutter.level", volts, 0.5, 5, "V")

@@ -65,6 +65,7 @@ class _LeCroyLink(Link):
 class LeCroy(Scope):
     _MAKERS = ("LECROY",)
     _CHANNEL = "C"
+    _ASK_TRIGGER = (("trigger_source", "TRSE?"),)
     _AUXILIARY = "EX"
     _FORCE = "FRTR"
     _SET_SEGMENTS = "SEQ ON,{}"

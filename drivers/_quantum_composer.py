@@ -106,6 +106,7 @@ class QuantumComposer:
         self._timer.require_word("TRIG:MODE", "DIS")
         self._timer.require_number("PER", period, _PERIOD_STEP / 10)
         self._laser.require_number("OUTP:AMPL", self._config.level, _LEVEL_STEP)
+        self._laser.require_number("DELAY", self._config.delay, _TIME_STEP)
         self._timer.send("BCO", str(shots))
         self._timer.require_number("BCO", shots, 0)
         try:
@@ -116,6 +117,9 @@ class QuantumComposer:
     def finish(self) -> None:
         self._clock.wait()
         self.stop()
+
+    def park(self) -> None:
+        """With its timer stopped, it waits for no trigger."""
 
     def spare_line(self, output: str | None, volts: float) -> "_SpareLine":
         name = self._wiring.spare(output)

@@ -39,6 +39,8 @@ class Scope(ABC):
     _SWEEP: ClassVar[tuple[str, str] | None] = None
     """The commands that allow, and forbid, a record without a trigger."""
     _FORCE: ClassVar[str | None] = None
+    _ASK_TRIGGER: ClassVar[tuple[tuple[str, str], ...]]
+    """The keys of the read-back that say what triggers it, each with its query."""
     _LINK: ClassVar[type[Link]] = Link
     _ERROR_QUERY: ClassVar[str]
 
@@ -64,6 +66,7 @@ class Scope(ABC):
         self._format: RecordFormat | None = None
         self._shots = 0
         self._segments = 0
+        self._trigger: dict[str, object] = {}
         self._fetched = False
         self._stamps_readable = True
 
@@ -100,6 +103,7 @@ class Scope(ABC):
             # Where the trigger fell between two samples is chance, and no change of format.
             format = replace(format, start_time=earlier.start_time)
         self._format = format
+        self._trigger = {query: read_back[key] for key, query in self._ASK_TRIGGER}
         return {
             "channel": self._config.channel,
             "samples": format.samples,
@@ -125,6 +129,14 @@ class Scope(ABC):
         codes = self._transfer((self._segments, self.format.samples))
         self._fetched = True
         return codes
+
+    def confirm_trigger(self) -> None:
+        """On automatic trigger, or another source, its records would not be the laser's."""
+        for query, expected in self._trigger.items():
+            if (reply := self._link.query(query)) != expected:
+                raise self._link.error(
+                    f"{query!r} gave {reply!r}, and was {expected!r}. Leave its front panel alone."
+                )
 
     def trigger_itself(self, shots: int) -> None:
         """Fill at least `shots` segments with no trigger, ready for `fetch`."""

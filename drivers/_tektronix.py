@@ -34,6 +34,7 @@ class _TektronixLink(Link):
 class Tektronix(Scope):
     _MAKERS = ("TEKTRONIX",)
     _CHANNEL = "CH"
+    _ASK_TRIGGER = (("sweep", "TRIGger:A:MODe?"), ("trigger_source", "TRIGger:A:EDGE:SOUrce?"))
     _AUXILIARY = "AUXiliary"
     _SWEEP = ("TRIGger:A:MODe AUTO", "TRIGger:A:MODe NORMal")
     _FORCE = "TRIGger FORCe"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tcspc_hd._one_core import one_core
 from tcspc_hd._outputs import new_file
 from tcspc_hd._runfile import RunHeader
 from tcspc_hd._settings import AnalysisSettings
@@ -133,7 +134,8 @@ def empty_ledger(header: RunHeader) -> Ledger:
 
 
 def result_of(header: RunHeader, ledger: Ledger, settings: AnalysisSettings) -> Result:
-    findings = analyse(ledger, Options(**settings.to_dict()))
+    with one_core():
+        findings = analyse(ledger, Options(**settings.to_dict()))
     return Result(
         time=header.time,
         bin_width=header.bin_width,

@@ -120,9 +120,7 @@ class Alignment:
         self._vacuum.clear()
 
     def _noise(self, records: Records) -> Noise:
-        samples = records[:, : self._bins * len(self._mode)].astype(np.float32)
-        values = samples.reshape(-1, len(self._mode)) @ self._mode.astype(np.float32)
-        return Noise.of(values.reshape(len(records), self._bins))
+        return Noise.of(records, self._mode, self._bins)
 
     def _level(self, signal: Noise) -> Noise | None:
         """The best vacuum to be had."""

@@ -72,7 +72,7 @@ def _capture(bench: Bench, settings: Settings, fire: bool) -> Iterator[str]:
     duty = len(records) / seconds / settings.trigger.repetition_rate
     yield f"  shots a second     {len(records) / seconds:,.0f}, a duty cycle of {min(duty, 1):.0%}"
     missed = bench.missed_shots
-    yield f"  missed shots       {'unknown: no time stamps' if missed is None else missed}"
+    yield f"  missed shots       {'unknown' if missed is None else missed}"
     if missed:
         yield "  ADVICE: the digitiser re-arms too slowly. Lower trigger.repetition_rate."
 

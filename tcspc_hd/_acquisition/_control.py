@@ -61,6 +61,11 @@ class Control:
         self.finish("stopped")
         self._abandoned.set()
 
+    def cut_short(self) -> None:
+        """Whatever limit was reached, a run without its closing vacuum is not complete."""
+        with self._lock:
+            self.ending = "failed" if self.errors else "stopped"
+
     def fail(self, error: BaseException) -> None:
         with self._lock:
             self.ending = "failed"

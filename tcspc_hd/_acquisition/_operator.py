@@ -40,6 +40,7 @@ class Operator:
         self._retries = settings.acquisition.retries
         self.watches: list[OscillatorWatch | ShutterWatch] = []
         self.faults = 0
+        self._brackets, self.owes_vacuum = settings.vacuum_source != "pretrigger", False
         self.format = self._bench.format
         self.batch_shots = batch_limit(settings, self.format)
         self.rate = settings.trigger.repetition_rate
@@ -51,7 +52,9 @@ class Operator:
             shots -= len(batch.records)
             self.shots[kind] += len(batch.records)
             self.rate = len(batch.records) / max(batch.end - batch.start, 1e-6)
-            yield replace(batch, closes_cycle=closes_cycle and not shots)
+            batch = replace(batch, closes_cycle=closes_cycle and not shots)
+            self.owes_vacuum = self._brackets and not batch.closes_cycle
+            yield batch
 
     def _sound_batch(self, kind: Kind, shots: int) -> Batch | None:
         """A batch with any fault is dropped whole, and taken again. None if abandoned."""

@@ -80,6 +80,7 @@ def check_bench(saved: SavedRun, now: RunHeader) -> None:
         "the digitiser is another one": then.instruments["digitiser"]["identity"]
         != now.instruments["digitiser"]["identity"],
         "the time axis is another": then.time.shape != now.time.shape
+        or len(then.grid.weights) != len(now.grid.weights)
         or np.abs(then.time - now.time).max() > (then.bin_width or 0) / len(then.grid.weights),
         "the converter's scale is another": then.grid.lattice_step != now.grid.lattice_step
         or not math.isclose(then.volts_per_unit or 0, now.volts_per_unit or 0, rel_tol=1e-6),

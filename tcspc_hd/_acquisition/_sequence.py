@@ -64,6 +64,8 @@ class Sequence:
             yield from self._bracketed()
         else:
             yield from self._signal_alone(reserve=0.0)
+        if self._control.abandoned() and self._operator.owes_vacuum:
+            self._control.cut_short()
 
     def _interleaved(self) -> Iterator[Batch]:
         """Half of each cycle's vacuum lies on either side of its signal, to cancel steady drift."""
@@ -95,7 +97,10 @@ class Sequence:
             yield from self._take("vacuum", math.ceil(min(left, self._operator.batch_shots)))
             spent = self._control.active_time() - began
         yield from self._signal_alone(reserve=spent)
-        owed = math.ceil((self.shots["signal"] - earlier["signal"]) * ratio / 2)
+        owed = max(
+            math.ceil((self.shots["signal"] - earlier["signal"]) * ratio / 2),
+            round(self.shots["signal"] * ratio) - self.shots["vacuum"],
+        )
         yield from self._take("vacuum", owed, closes_cycle=True)
 
     def _signal_alone(self, reserve: float) -> Iterator[Batch]:
@@ -123,4 +128,4 @@ class Sequence:
 
 def _noise(records: Records) -> float:
     """The variance of a sample; NaN, which passes every check, if the shots are too few to tell."""
-    return float(np.median(records.var(axis=0))) if len(records) >= 30 else math.nan
+    return float(np.median(records.var(axis=0))) if len(records) >= 10 else math.nan

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tcspc_hd.drivers import Bench
+from tcspc_hd.drivers import Bench, _capture
 from tcspc_hd.errors import InputError, InstrumentError, SettingsError
 
 

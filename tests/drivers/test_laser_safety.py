@@ -64,7 +64,7 @@ def test_leaving_in_mid_burst(serve, connect, error):
     def run():
         with connect(simulated) as bench:
             bench.set_shutter(True)
-            bench._digitiser.is_done = raising(error)
+            bench._digitiser.is_done = lambda: simulated.laser_firing and raising(error)()
             bench.capture(20_000)
 
     with pytest.raises(error):

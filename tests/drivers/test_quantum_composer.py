@@ -69,6 +69,7 @@ def configured(transcript, generator):
 def test_a_burst(transcript, configured):
     transcript.expect(*STOP, asks(":PULSE0:MODE?", "BURS"), asks(":PULSE0:TRIG:MODE?", "DIS"))
     transcript.expect(asks(":PULSE0:PER?", "0.000010000"), asks(":PULSE1:OUTP:AMPL?", "2.49"))
+    transcript.expect(asks(":PULSE1:DELAY?", "0.000000020"))
     transcript.expect(*sets(":PULSE0:BCO", 10), asks(":PULSE0:STATE 1"), *STOP)
     configured.fire(10)
     configured.finish()

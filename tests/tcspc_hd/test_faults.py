@@ -1,8 +1,11 @@
 """Whole runs on every model of instrument, through every fault that the bench can be given."""
 
+import socket
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import h5py
@@ -10,11 +13,14 @@ import numpy as np
 import pytest
 from runs import COMMAND, codes, command, miss_rate, small
 
-from tcspc_hd import Acquisition, acquire, analyze
+from tcspc_hd import Acquisition, Settings, acquire, analyze
 from tcspc_hd._acquisition import _connection, _operator
 from tcspc_hd._acquisition._connection import simulated_bench
+from tcspc_hd._acquisition._control import Control
+from tcspc_hd._acquisition._watch import OscillatorWatch
 from tcspc_hd._runfile import RunReader, describe
 from tcspc_hd.drivers import Bench
+from tcspc_hd.drivers._scope import Scope
 from tcspc_hd.drivers.simulator import SimulatedBench
 from tcspc_hd.drivers.simulator._faults import FAULTS
 from tcspc_hd.drivers.simulator._scopes import SCOPES
@@ -189,6 +195,103 @@ def test_no_shot_is_recorded_while_the_shutter_moves(path, monkeypatch, trigger)
     with bench_for(settings) as (bench, settings):
         assert acquire(path, settings.replace(shutter={"settling_time": 0.04})).shots == 4000
         assert bench.shots_while_shutter_moved == 0
+
+
+def turn_knob(address, command):
+    _, host, port, _ = address.split("::")
+    with socket.create_connection((host, int(port)), 60) as link:
+        link.sendall(f"{command}\n*IDN?\n".encode())
+        assert link.recv(100)
+
+
+@pytest.mark.parametrize(
+    ("scope", "role", "command"),
+    [
+        ("infiniium", "digitiser", ":TRIGger:SWEep AUTO"),
+        ("infiniivision", "digitiser", ":TRIGger:SWEep AUTO"),
+        ("tektronix", "digitiser", "TRIGger:A:MODe AUTO"),
+        ("infiniium", "trigger", "LAMP 1,5"),
+        ("infiniium", "trigger", "DLAY 2,0,0.0000001"),
+        ("infiniium", "trigger", "BURP 0.0000015"),
+    ],
+)
+def test_a_knob_turned_during_a_prompt_is_seen_before_the_laser_fires(path, scope, role, command):
+    def prompt(request):
+        if request.startswith("Unblock"):
+            turn_knob(getattr(bench, f"{role}_address"), command)
+
+    with bench_for(common(digitiser={"driver": scope}, vacuum={"source": "manual"})) as (
+        bench,
+        settings,
+    ):
+        result = acquire(path, settings, prompt=prompt)
+        assert_ended(path, bench, "shots", faults=1)
+    assert result.mean_photons[4] == pytest.approx(0.9 * (1 - np.exp(-1 / 3)), abs=0.07)
+
+
+def test_the_same_records_are_never_counted_twice(path, monkeypatch):
+    def fetch(scope):
+        sent.append(real(scope))
+        return sent[-2] if len(sent) == 2 else sent[-1]
+
+    sent, real = [], Scope.fetch
+    monkeypatch.setattr(Scope, "fetch", fetch)
+    with bench_for(common()) as (bench, settings):
+        acquire(path, settings)
+        assert "same records" in assert_ended(path, bench, "shots", faults=1)["events"][0]["text"]
+
+
+def test_a_scope_that_is_slow_to_say_done_costs_no_extra_burst(monkeypatch):
+    with (
+        bench_for(small()) as (simulator, settings),
+        _connection.connect(settings, Control()) as connection,
+    ):
+        scope, ready = connection.bench._digitiser, time.monotonic() + 1.3
+        monkeypatch.setattr(
+            scope, "is_done", lambda real=scope.is_done: time.monotonic() > ready and real()
+        )
+        connection.bench.capture(100)
+        assert simulator.laser_pulses == 100
+
+
+def test_a_lost_oscillator_is_seen_in_the_small_batches_of_a_slow_laser(path):
+    with bench_for(small(acquisition={"batch_shots": 10, "retries": 0})) as (bench, settings):
+        bench.inject("local-oscillator-lost", after=230, times=None)
+        with pytest.raises(InstrumentError, match="oscillator"):
+            acquire(path, settings)
+        assert assert_ended(path, bench, "failed", faults=1)["shots"]["vacuum"] <= 310
+
+
+def test_hum_is_not_taken_for_a_lost_oscillator():
+    shots = np.arange(12_000)[:, None]
+    records = np.random.default_rng(0).normal(0, 100, (12_000, 200)) + 150 * np.sin(shots / 300)
+    watch = OscillatorWatch(records[:2000], None)
+    watch.check("vacuum", records[2000:])
+    with pytest.raises(InstrumentError, match="oscillator"):
+        watch.check("signal", np.concatenate([records[:5000], 0.7 * records[:60]]))
+
+
+def test_a_run_stopped_before_its_closing_vacuum_can_get_it_later(path):
+    def prompt(request):
+        if run.progress.shots:
+            run.stop()
+
+    with Acquisition(path, small(vacuum={"source": "manual"}), prompt=prompt) as run:
+        assert codes(run.wait()) == {"no-closing-vacuum"}
+    assert describe(path)["ending"] == "stopped"
+    result = acquire(path, resume=True)
+    assert (result.shots, result.vacuum_shots, result.warnings) == (20_000, 20_000, ())
+
+
+def test_a_scope_that_now_chooses_another_rate_cannot_resume(path, monkeypatch):
+    with Acquisition(path, small(acquisition={"shots": 10**9})) as run:
+        next(iter(run))
+    real = Settings.digitiser_config
+    monkeypatch.setattr(
+        Settings, "digitiser_config", lambda *args: replace(real(*args), sample_rate=8e8)
+    )
+    with pytest.raises(SettingsError, match="time axis"):
+        acquire(path, resume=True)
 
 
 def test_an_interlock_is_never_tried_again(path, served, monkeypatch):
