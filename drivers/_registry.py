@@ -63,6 +63,10 @@ def _recognise(role: str, identity: str, drivers: Mapping[str, _Driver]) -> str:
     for name, driver in drivers.items():
         if driver.recognises(identity):
             return name
+    if any(other.recognises(identity) for other in (*_SCOPES.values(), *_GENERATORS.values())):
+        raise SettingsError(
+            f"{role}.address leads to {identity!r}, which is no {role}. Are the addresses swapped?"
+        )
     raise SettingsError(
         f"The {role} says that it is {identity!r}, which no driver recognises. Check "
         f"{role}.address, or set {role}.driver to one of {', '.join(drivers)}."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QShortcut
+from PySide6.QtGui import QResizeEvent, QShortcut
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter, QWidget
 
 from tcspc_hd._formatting import bin_edges, confidence_text
@@ -118,6 +118,7 @@ class ResultView(QWidget):
         for box in (self.logarithmic, self.truth, self.histogram.difference):
             box.toggled.connect(self.redraw)
         self.analysis.changed.connect(self._caption)
+        self.splitter.splitterMoved.connect(self._fit_warnings)
         self.curves.picked.connect(self.pick)
         self.histogram.picked.connect(self.pick)
         for keys, step in (("Ctrl+Left", -1), ("Ctrl+Right", 1)):
@@ -146,9 +147,15 @@ class ResultView(QWidget):
         self.truth.setVisible(result.truth is not None)
         say(self.warnings, "\n".join(f"⚠ {warning}" for warning in result.warnings), "caution")
         self._warnings_area.setVisible(bool(result.warnings))
+        self._fit_warnings()
+        self._caption()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_warnings()
+
+    def _fit_warnings(self) -> None:
         needed = self.warnings.heightForWidth(self.curves.width() - 12) + 4
         self._warnings_area.setFixedHeight(min(needed, self.height() // 3))
-        self._caption()
 
     def _caption(self) -> None:
         """Names what the curves on show were worked out with, which may lag the controls."""

@@ -167,7 +167,7 @@ class SetupPage(QWidget):
         return str(self.path or self._memory.folder / "bench.toml")
 
     def _use_simulator(self) -> None:
-        for section in ("digitiser", "trigger"):
+        for section in ("digitiser", "trigger", "shutter"):
             self.form.show("simulated", (section, "address"))
 
     def _folder_card(self) -> QWidget:

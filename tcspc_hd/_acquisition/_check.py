@@ -11,6 +11,7 @@ from tcspc_hd._acquisition._connection import connect, visa_backend
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._acquisition._operator import batch_limit
 from tcspc_hd._acquisition._plan import as_sampled
+from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._formatting import printable
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
@@ -37,6 +38,8 @@ def check_report(settings: Settings, *, fire: bool) -> Generator[str, None, None
                 if name != "identity" and value != "":
                     yield printable(f"  {name:<18} {value}")
         as_sampled(settings, bench.format)
+        if fire and not bench.has_shutter and not settings.simulated:
+            ask_on_terminal("Block the signal beam: the laser is about to fire.")
         yield from _capture(bench, settings, fire)
     yield f"\nLaser {control.laser}, shutter {control.shutter}."
 
@@ -89,7 +92,10 @@ def _levels(records: Records, form: RecordFormat) -> Iterator[str]:
     yield f"  range              {volts(low)} to {volts(high)}"
     yield f"  clipped            {100 * clipped:.3g} % of samples"
     if clipped > 0.01:
-        yield "  ADVICE: too much clips to judge the noise. Double digitiser.full_scale."
+        yield (
+            "  ADVICE: too much clips to judge the noise. Double digitiser.full_scale, and check "
+            "that digitiser.offset is the detector's own."
+        )
         return
     codes = np.ma.masked_array(records, ~valid)
     mean = form.volts_at_zero + form.volts_per_code * float(codes.mean())

@@ -68,8 +68,14 @@ class Operator:
                 raise
             except InstrumentError as fault:
                 failures += 1
-                self.faults += 1
-                self._log(Event(control.now(), "fault", f"Dropped {shots} {kind} shots. {fault}"))
+                self.faults += failures == 1
+                self._log(
+                    Event(
+                        control.now(),
+                        "fault",
+                        f"Attempt {failures} at {shots} {kind} shots was dropped. {fault}",
+                    )
+                )
                 if failures > self._retries:
                     fault.add_note(f"That was attempt {failures} at the same batch.")
                     raise

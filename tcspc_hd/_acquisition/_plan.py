@@ -9,7 +9,7 @@ from tcspc_hd._acquisition._connection import Connection
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._runfile import RunHeader
-from tcspc_hd._settings import Settings
+from tcspc_hd._settings import InvalidSettingsError, Settings
 from tcspc_hd._units import format_quantity
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
@@ -25,11 +25,11 @@ def as_sampled(settings: Settings, records: RecordFormat) -> Settings:
     rate = float(f"{1 / records.sample_interval:.6g}")
     try:
         sampled = settings.replace(digitiser={"sample_rate": rate})
-    except SettingsError:
+    except InvalidSettingsError as error:
+        remedies = "; ".join(f"{'.'.join(each.path)} {each.remedy}" for each in error.problems)
         raise SettingsError(
             f"The digitiser cannot sample at the rate asked for, and chose "
-            f"{format_quantity(rate, 'Sa/s')}. Set digitiser.sample_rate to that, and make "
-            "acquisition.bin_width (and any mode) whole samples of it."
+            f"{format_quantity(rate, 'Sa/s')}. Set digitiser.sample_rate to that. Then {remedies}."
         ) from None
     time_bins(sampled, records)
     return sampled

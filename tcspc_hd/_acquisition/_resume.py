@@ -11,8 +11,11 @@ import numpy as np
 from tcspc_hd._offline import SavedRun
 from tcspc_hd._runfile import RunHeader, describe
 from tcspc_hd._settings import Settings
+from tcspc_hd.analysis._ledger import Ledger
+from tcspc_hd.analysis._moments import Level
 from tcspc_hd.errors import RunFileError, SettingsError
 
+_NOISE_CHANGE = 0.05  # rms; more would widen the bounds on the earlier shots too
 # Sections and keys that may differ from those that the run began with.
 _FREE_SECTIONS = {"analysis", "limits", "visa"}
 _FREE_KEYS = {
@@ -70,11 +73,19 @@ def _changes(
             yield f"{'.'.join((*path, name))} was {old[name]!r}, and is {value!r}"
 
 
+def _last_sigma(ledger: Ledger) -> float:
+    if ledger.total.vacuum.shots < 2000:
+        return ledger.grid.nominal_sigma
+    return math.sqrt(Level.of(ledger.epochs[ledger.latest].vacuum).variance)
+
+
 def check_bench(saved: SavedRun, now: RunHeader) -> None:
     """`now` is the header that a new run on this bench would get."""
     then = saved.header
     weights = np.linalg.norm(now.grid.weights) / np.linalg.norm(then.grid.weights)
-    noise = now.grid.nominal_sigma / then.grid.nominal_sigma / weights
+    noise = now.grid.nominal_sigma / _last_sigma(saved.ledger) / weights
+    # What the fewest pilot shots leave uncertain comes on top.
+    tolerance = _NOISE_CHANGE + 0.3 / math.sqrt(then.vacuum_bins)
     same_weights = np.array_equal(then.grid.weights, now.grid.weights)
     differences = {
         "the digitiser is another one": then.instruments["digitiser"]["identity"]
@@ -84,7 +95,7 @@ def check_bench(saved: SavedRun, now: RunHeader) -> None:
         or np.abs(then.time - now.time).max() > (then.bin_width or 0) / len(then.grid.weights),
         "the converter's scale is another": then.grid.lattice_step != now.grid.lattice_step
         or not math.isclose(then.volts_per_unit or 0, now.volts_per_unit or 0, rel_tol=1e-6),
-        f"the vacuum noise is {noise:.2f} times what it was": not 0.75 < noise < 1.33,
+        f"the vacuum noise is {noise:.2f} times what it was": abs(noise - 1) > tolerance,
         "the offset has moved by more than the noise": same_weights
         and abs(now.grid.origin.mean() - then.grid.origin.mean()) > then.grid.nominal_sigma,
     }

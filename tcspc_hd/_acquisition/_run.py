@@ -148,7 +148,8 @@ class Acquisition:
         for _ in self:
             pass
         if self.latest is None:
-            raise InputError("The run was stopped before its first shot, so it has no file.")
+            outcome = f"{self.path} is unchanged" if self._interrupted else "it has no file"
+            raise InputError(f"The run was stopped before its first shot, so {outcome}.")
         return self.latest.result
 
     @property
@@ -223,8 +224,8 @@ class Acquisition:
                 control.restart_clock(max(since, saved.duration), saved.active_time)
                 self._operator.shots.update(shots_in(ledger))
                 self._logged_analysis = saved.settings
-                self._early_events.append(
-                    Event(0, "resume", json.dumps(settings.to_dict()["acquisition"]))
+                self._early_events.insert(
+                    0, Event(0, "resume", json.dumps(settings.to_dict()["acquisition"]))
                 )
             else:
                 raw = (pilot.shape[1], pilot.dtype) if keep_raw else None

@@ -3,6 +3,7 @@ from runs import command, small
 
 from tcspc_hd._acquisition._check import check_report
 from tcspc_hd.drivers.simulator._scopes import SCOPES
+from tcspc_hd.errors import TcspcError
 
 
 def report(settings, fire=False):
@@ -32,6 +33,26 @@ def test_the_laser_fires_only_when_told_and_the_log_survives_a_failure(tmp_path,
         "check", "bench.toml", "--fire", "--log", "bad.log", cwd=tmp_path, status=1
     ).stderr
     assert error.splitlines()[0] in (tmp_path / "bad.log").read_text()
+
+
+def test_without_a_shutter_a_person_is_asked_before_the_laser_fires(tmp_path, served):
+    bench, settings = served
+    manual = settings.replace(shutter={"driver": "manual"})
+    (tmp_path / "bench.toml").write_text(manual.to_toml(), encoding="utf-8")
+    assert (
+        "Block the signal"
+        in command("check", "bench.toml", "--fire", cwd=tmp_path, status=1).stderr
+    )
+    assert bench.laser_pulses == 0
+
+
+def test_swapped_addresses_are_named(served):
+    bench, settings = served
+    swapped = settings.replace(
+        digitiser={"address": bench.trigger_address}, trigger={"address": bench.digitiser_address}
+    )
+    with pytest.raises(TcspcError, match=r"(?s)swapped.*swapped"):
+        report(swapped)
 
 
 @pytest.mark.parametrize("scope", SCOPES)

@@ -374,8 +374,8 @@ def test_a_killed_run_is_recovered_and_resumed_unless_the_bench_has_changed(path
     with h5py.File(path) as file:
         assert file["entry/signal/shots"][:].sum() == shots > 0
 
-    bench.set_local_oscillator_power(0.25)
-    with pytest.raises(SettingsError, match=r"vacuum noise is 0\.5"):
+    bench.set_local_oscillator_power(1.5)
+    with pytest.raises(SettingsError, match=r"vacuum noise is 1\.2"):
         acquire(path, settings, resume=True)
     bench.set_local_oscillator_power(1)
     command("acquire", "-o", path, "--resume", "--shots", shots + 5000)
