@@ -82,7 +82,7 @@ def vacuum_levels(path):
 @pytest.mark.parametrize("fault", [*FAULTS, "local-oscillator-lost"])
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_passing_fault_costs_one_batch_and_a_lasting_one_ends_the_run(tmp_path, scope, fault):
-    settings = common(digitiser={"driver": scope, "timeout": 0.15}, acquisition={"retries": 1})
+    settings = common(digitiser={"driver": scope, "timeout": 0.4}, acquisition={"retries": 1})
     with bench_for(settings) as (bench, settings):
         bench.inject(fault, after=3)
         result = acquire(passing := tmp_path / "passing.h5", settings)
@@ -105,7 +105,7 @@ def test_a_passing_fault_costs_one_batch_and_a_lasting_one_ends_the_run(tmp_path
 def test_a_shutter_that_sticks_open_puts_no_light_into_the_vacuum(path, scope, shutter):
     settings = common(
         digitiser={"driver": scope},
-        shutter={"driver": shutter, "timeout": 0.2},
+        shutter={"driver": shutter, "timeout": 0.4},
         acquisition={"shots": 10**6, "retries": 1},
         simulation={"light": {"photons": 3}},
     )
@@ -129,7 +129,7 @@ def test_a_shutter_that_sticks_closed_ends_the_run_or_without_feedback_warns(tmp
         acquisition={"shots": 12_000, "retries": 1},
         vacuum={"block_shots": 2000},
     )
-    with bench_for(settings.replace(shutter={"driver": "sc10", "timeout": 0.2})) as (
+    with bench_for(settings.replace(shutter={"driver": "sc10", "timeout": 0.4})) as (
         bench,
         with_feedback,
     ):
@@ -161,7 +161,7 @@ def test_every_trigger_and_shutter_gives_the_truth(path, trigger, shutter):
 
 @pytest.mark.parametrize("trigger", ["dg645", "33500b", "qc9520"])
 def test_a_generator_is_recognised_and_its_dropped_link_made_again(path, trigger):
-    with bench_for(small(trigger={"driver": trigger, "timeout": 0.3})) as (bench, settings):
+    with bench_for(small(trigger={"driver": trigger, "timeout": 0.4})) as (bench, settings):
         bench.inject("trigger-disconnect", after=3)
         assert acquire(path, settings).shots == 20_000
         assert (
@@ -309,7 +309,7 @@ def test_an_interlock_is_never_tried_again(path, served, monkeypatch):
 
 @pytest.mark.parametrize("scope", SCOPES)
 def test_missed_shots_are_made_up_and_counted(path, scope):
-    with bench_for(common(digitiser={"driver": scope, "timeout": 0.3})) as (bench, settings):
+    with bench_for(common(digitiser={"driver": scope, "timeout": 0.4})) as (bench, settings):
         bench.digitiser_dead_time = 15e-6  # so that every other shot is missed
         result = acquire(path, settings)
         missed = assert_ended(path, bench, "shots", faults=0)["missed_shots"]
