@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 
@@ -111,6 +111,7 @@ class AcquirePage(QWidget):
             self._stack.setCurrentIndex(0)
             self.view.runs = ()
             self.view.curves.show_all()
+            self._rehearse()
             self._station.start(self.running)
             self.started.emit()
 
@@ -151,9 +152,21 @@ class AcquirePage(QWidget):
             dropped = f". Batches dropped: {progress.faults}" * bool(progress.faults)
             self.status.setText(self._doing(self.running, progress) + dropped)
         if (snapshot := acquisition.latest) and snapshot is not self._shown and self.isVisible():
+            if self._shown is None:
+                QTimer.singleShot(10, self, self._rehearse)
+                QTimer.singleShot(100, self, self._reveal)
             self._shown = snapshot
-            self._stack.setCurrentWidget(self.view)
             self.view.show_runs([snapshot.result])
+
+    def _rehearse(self) -> None:
+        """Lay the view out unseen. In view it would repaint at each step, and stall the window."""
+        if self._stack.currentWidget() is not self.view:
+            self.view.resize(self._stack.size())
+            self.view.grab()
+
+    def _reveal(self) -> None:
+        if self.view.runs:
+            self._stack.setCurrentWidget(self.view)
 
     def _doing(self, running: Running, progress: Progress) -> str:
         if running.stopping:

@@ -34,6 +34,8 @@ def until(condition, patience=120):
 def finish_run(window):
     until(lambda: window.station.activity is None)
     window.refresh()
+    view = window.acquire_page.view
+    until(lambda: view.isVisible() or not (view.runs and window.acquire_page.isVisible()))
     return window.acquire_page.acquisition
 
 
