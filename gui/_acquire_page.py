@@ -1,6 +1,8 @@
 """Taking a run."""
 
+import gc
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -29,6 +31,12 @@ from tcspc_hd.gui._widgets import (
 )
 
 _BAR_STEPS = 1000
+
+
+@cache
+def _spare_libraries_from_collection() -> None:
+    """Once, when the first run has loaded the last of them: walking them would stall the window."""
+    gc.freeze()
 
 
 class AcquirePage(QWidget):
@@ -167,6 +175,7 @@ class AcquirePage(QWidget):
     def _reveal(self) -> None:
         if self.view.runs:
             self._stack.setCurrentWidget(self.view)
+            _spare_libraries_from_collection()
 
     def _doing(self, running: Running, progress: Progress) -> str:
         if running.stopping:
