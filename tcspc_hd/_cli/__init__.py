@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli import _bench_commands, _file_commands, _gui_command
+from tcspc_hd._cli import _bench_commands, _file_commands, _gui_command, _import_command
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import TcspcError
 
@@ -23,7 +23,7 @@ app.command()(_bench_commands.init)
 app.command()(_bench_commands.check)
 app.command()(_bench_commands.acquire)
 app.command()(_bench_commands.simulate)
-app.command("import")(_file_commands.import_)
+app.command("import")(_import_command.import_)
 app.command()(_file_commands.analyze)
 app.command()(_file_commands.info)
 app.command()(_file_commands.validate)

@@ -1,0 +1,60 @@
+"""The `import` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tcspc_hd._cli._options import NewRunFile, Overwrite
+
+
+def import_(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Signal, as .npy or text.")
+    ],
+    output: NewRunFile,
+    vacuum: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Recorded with the signal blocked. May be repeated."),
+    ] = None,
+    vacuum_variance: Annotated[
+        str | None,
+        typer.Option(metavar="V", help="Instead: the exact variance of one sample of vacuum."),
+    ] = None,
+    sample_interval: Annotated[
+        str | None, typer.Option(metavar="T", help="Between the samples of a shot (1ns).")
+    ] = None,
+    bin_width: Annotated[
+        str | None, typer.Option(metavar="T", help="A whole number of samples; one by default.")
+    ] = None,
+    column: Annotated[
+        int | None, typer.Option(metavar="K", help="Take only this column, counting from 1.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Make a run file from saved records. Each holds one quadrature, or one row, per shot."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from tcspc_hd._importing._convert import import_records
+    from tcspc_hd._runfile import describe
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Importing", total=None)
+        import_records(
+            files,
+            output,
+            vacuum=vacuum or (),
+            vacuum_variance=vacuum_variance,
+            sample_interval=sample_interval,
+            bin_width=bin_width,
+            column=column,
+            overwrite=overwrite,
+            on_progress=lambda done, total: bar.update(task, completed=done, total=total),
+        )
+    run = describe(output)
+    print(
+        f"Saved {output}: {run['shots']['signal']:,} signal and {run['shots']['vacuum']:,} vacuum "
+        f"shots in {run['bins']} time bin{'s' * (run['bins'] > 1)}."
+    )
