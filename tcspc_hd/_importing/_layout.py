@@ -51,7 +51,10 @@ class Layout:
     """The number of the first line of data, counting from 1."""
 
 
-def detect_layout(path: Path, head: list[str], column: int | None) -> Layout:
+def detect_layout(
+    path: Path, head: list[str], column: int | None, *, of_shots: bool = True
+) -> Layout:
+    """Only in a table `of_shots` is a first row like 0, 1, 2 taken to number the columns."""
     lines = {n: content for n, line in enumerate(head, start=1) if (content := content_of(line))}
     first = next(iter(lines), 1)
     declared = _DECLARATION.fullmatch(head[first - 1].rstrip("\n")) if lines else None
@@ -63,7 +66,7 @@ def detect_layout(path: Path, head: list[str], column: int | None) -> Layout:
         separator = ";"
         rows = {number: split(content, separator) for number, content in lines.items()}
         kinds, data = _data_rows(path, rows)
-    if _has_column_numbers(path, data):
+    if of_shots and _has_column_numbers(path, data):
         heading = next(iter(data))
         rows, data = ({n: row for n, row in kept.items() if n > heading} for kept in (rows, data))
     _check_lines_above(path, lines, rows, next(iter(data)))

@@ -1,0 +1,43 @@
+"""A printed time axis: its unit, from the heading, and its step."""
+
+import re
+
+import numpy as np
+
+from tcspc_hd.analysis._arrays import Floats
+
+_PREFIXES = {
+    "fs": 1e-15, "femto": 1e-15, "ps": 1e-12, "pico": 1e-12, "ns": 1e-9, "nano": 1e-9,
+    "us": 1e-6, "micro": 1e-6, "ms": 1e-3, "milli": 1e-3, "s": 1.0,
+}  # fmt: skip
+_MICRO = "[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]"
+TIME_UNIT = rf"(?:[fpnum]|{_MICRO}|femto|pico|nano|micro|milli)?s(?:ec(?:ond)?s?)?"
+# No letter may come before it, not even an undecoded one: that may be the micro sign.
+_UNIT_AT_END = re.compile(rf"(?:^|[(\[/_,]\s*|[a-z]\s+)({TIME_UNIT})\s*[)\]]?$", re.IGNORECASE)
+_FACTOR = re.compile(r"\d|\*")
+
+
+def unit_of(heading: str) -> float | None:
+    """Seconds per unit for a heading such as "Time (ns)", "t/ps" or "time_s"; else None."""
+    found = _UNIT_AT_END.search(heading.strip())
+    if not found or _FACTOR.search(heading):
+        return None
+    return seconds_per(found[1])
+
+
+def seconds_per(unit: str) -> float:
+    unit = re.sub(_MICRO, "u", unit, flags=re.IGNORECASE).lower()
+    return next(factor for prefix, factor in _PREFIXES.items() if unit.startswith(prefix))
+
+
+def even_step(times: Floats, rounding: Floats | float) -> float | None:
+    """The step of `times`, each printed to within `rounding`; None unless they rise evenly."""
+    index = np.arange(len(times)) - (len(times) - 1) / 2
+    with np.errstate(all="ignore"):
+        centred = times - times.mean()
+        step = float(f"{index @ centred / (index @ index):.12g}")
+        # However coarse the print, a missing row must show: it leaves at least half a step.
+        allowed = np.minimum(rounding + 0.02 * step + 2e-7 * np.abs(times), 0.3 * step)
+        is_even = (np.abs(centred - step * index) <= allowed).all()
+        is_even &= (np.abs(np.diff(times) - step) < 0.55 * step).all()
+    return step if is_even else None
