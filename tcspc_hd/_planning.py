@@ -1,0 +1,230 @@
+"""`plan`: what a measurement will take and give, before it is made."""
+
+import math
+import textwrap
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from tcspc_hd._formatting import time_text
+from tcspc_hd._one_core import one_core
+from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity
+from tcspc_hd.analysis._budget import FEWEST_SHOTS, MOST_SHOTS, RATIOS, Budget, Goal, vacuum_shots
+from tcspc_hd.analysis._comparison import Comparison, Technique
+from tcspc_hd.analysis._counting import Counter
+from tcspc_hd.analysis._forecast import Experiment
+from tcspc_hd.errors import InputError
+
+Quantity = float | str
+_MOST_BINS, _FEWEST_LIT_BINS = 10_000, 5
+_TITLES = {
+    "homodyne": "Homodyne",
+    "ideal": "Ideal number-resolving",
+    "first_photon": "First photon, as is",
+    "attenuated": "First photon, attenuated",
+    "coates": "First photon, Coates",
+}
+_TIMES = {"duration", "lifetime_error", "lifetime_bias", "time_to_match"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """A planned run and what it will typically give, in SI units. `print` shows it as a table."""
+
+    shots: int
+    vacuum_shots: int
+    vacuum_ratio: float
+    """The value for the setting `vacuum.ratio`."""
+    duration: float
+    q1_width: float
+    """Upper less lower bound, in the brightest bin."""
+    q2_width: float
+    lifetime_error: float
+    """One standard error of the default fit."""
+    comparison: Mapping[str, Technique]
+    """By "homodyne", "ideal", "first_photon", "attenuated" and "coates"."""
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, fit for strict JSON. The key of a time ends in "_s"."""
+        rows = {name: _keyed(row) for name, row in self.comparison.items()}
+        return _keyed(self) | {"comparison": rows, "notes": list(self.notes)}
+
+    def __str__(self) -> str:
+        row = "{:<25}{:>15}{:>11}{:>15}{:>10}{:>10}".format
+        lines = [
+            f"{self.shots:,} signal and {self.vacuum_shots:,} vacuum shots "
+            f"(vacuum.ratio = {self.vacuum_ratio:g}) take {_time(self.duration)}.",
+            "",
+            row("In that time", "lifetime error", "bias", "time to match", "q1 width", "q2 width"),
+            *(
+                row(
+                    _TITLES[name],
+                    _time(each.lifetime_error) or "no fit",
+                    _time(each.lifetime_bias) or "none",
+                    _time(each.time_to_match) or "never",
+                    *("-" if w is None else f"{w:.2g}" for w in (each.q1_width, each.q2_width)),
+                )
+                for name, each in self.comparison.items()
+            ),
+        ]
+        key = (
+            "Widths are at the brightest bin. The time to match is until error and bias together "
+            "equal homodyne's error. The counters have no dark counts and fit no background, and "
+            "the ideal one has no loss."
+        )
+        return "\n\n".join(["\n".join(lines), *(textwrap.fill(n, 86) for n in (key, *self.notes))])
+
+
+def plan(
+    *,
+    photons: Quantity = 0.9,
+    lifetime: Quantity = "100 ns",
+    efficiency: Quantity = 1,
+    shot_rate: Quantity = "100 kHz",
+    bin_width: Quantity = "5 ns",
+    record_length: Quantity = "550 ns",
+    onset: Quantity = "50 ns",
+    confidence: Quantity = 0.95,
+    q1_width: Quantity | None = None,
+    q2_width: Quantity | None = None,
+    lifetime_error: Quantity | None = None,
+    shots: Quantity | None = None,
+    vacuum_ratio: Quantity | None = None,
+    counter_efficiency: Quantity | None = None,
+    counter_rate: Quantity | None = None,
+    dead_time: Quantity = "100 ns",
+) -> Forecast:
+    """Find the quickest run that meets every target, and compare it with photon counting.
+
+    `photons` is the mean number in the whole decay, in the local oscillator's mode, before the loss
+    that `efficiency` stands for. The light starts at `onset` in the record. `shot_rate` counts the
+    shots recorded, signal and vacuum together.
+
+    The targets are `q1_width` and `q2_width` in the brightest bin, and `lifetime_error`, a time.
+    Instead, `shots` asks what so many signal shots give; a million, if nothing is asked.
+    `vacuum_ratio` is the best one unless given. The first-photon counter has a `dead_time`, and
+    homodyne's efficiency and shot rate unless `counter_efficiency` and `counter_rate` are given.
+    """
+    experiment = _experiment(photons, lifetime, efficiency, bin_width, record_length, onset)
+    rate = _rate("shot rate", shot_rate, experiment)
+    counter = Counter(
+        efficiency=experiment.efficiency
+        if counter_efficiency is None
+        else _read("counter efficiency", counter_efficiency, 1e-6, 1, "%"),
+        rate=rate if counter_rate is None else _rate("counter rate", counter_rate, experiment),
+        dead_time=_read("dead time", dead_time, 0, 1, "s"),
+    )
+    level = _read("confidence", confidence, 0.5, 0.999999999, "%")
+    imposed = () if vacuum_ratio is None else (_read("vacuum ratio", vacuum_ratio, 0.01, 100),)
+    budget = Budget(experiment, level, imposed or RATIOS)
+    goal = Goal(
+        q1_width=_target("q1 width", q1_width, 1e-12, 0.9, "%"),
+        q2_width=_target("q2 width", q2_width, 1e-12, 0.9, "%"),
+        lifetime_error=_target("lifetime error", lifetime_error, 1e-18, experiment.lifetime, "s"),
+    )
+    if shots is not None and goal != Goal():
+        raise InputError("Give either a number of shots or targets to reach, not both.")
+    count = 10**6 if shots is None else int(_read("shots", shots, FEWEST_SHOTS, MOST_SHOTS, "#"))
+    with one_core():
+        count, ratio = (count, budget.ratio_for(count)) if goal == Goal() else budget.quickest(goal)
+        vacuum = vacuum_shots(count, ratio)
+        duration, widths = (count + vacuum) / rate, budget.widths(count, ratio)
+        comparison = Comparison(
+            experiment=experiment,
+            counter=counter,
+            shots=count,
+            vacuum_shots=vacuum,
+            duration=duration,
+        )
+        return Forecast(
+            shots=count,
+            vacuum_shots=vacuum,
+            vacuum_ratio=ratio,
+            duration=duration,
+            q1_width=widths[0],
+            q2_width=widths[1],
+            lifetime_error=comparison.homodyne_error,
+            comparison=MappingProxyType(comparison.techniques(widths, level)),
+            notes=(*budget.caveats(count, ratio), *comparison.verdict()),
+        )
+
+
+def _experiment(
+    photons: Quantity,
+    lifetime: Quantity,
+    efficiency: Quantity,
+    bin_width: Quantity,
+    record_length: Quantity,
+    onset: Quantity,
+) -> Experiment:
+    decay = _read("lifetime", lifetime, 1e-15, 1, "s")
+    width = _read("bin width", bin_width, 1e-15, 1, "s")
+    bins = math.floor(_read("record length", record_length, 1e-15, 1, "s") / width + 1e-6)
+    dark_bins = round(_read("onset", onset, 0, 1, "s") / width)
+    if bins > _MOST_BINS:
+        raise InputError(
+            f"The record would have {bins:,} time bins, and at most {_MOST_BINS:,} are allowed. "
+            "Widen the bins or shorten the record."
+        )
+    if width > decay:
+        raise InputError(
+            f"Bins of {time_text(width)} cannot resolve a lifetime of {time_text(decay)}. Give a "
+            "bin width of at most the lifetime."
+        )
+    least = max(_FEWEST_LIT_BINS, round(decay / width / 10))
+    if bins - dark_bins < least:
+        raise InputError(
+            f"The record ends too soon after the onset to fit a lifetime of {time_text(decay)}. "
+            f"Give a record length of at least {time_text((dark_bins + least) * width)}; five "
+            "lifetimes after the onset is usual."
+        )
+    return Experiment(
+        photons=_read("photons", photons, 1e-6, 1e6),
+        lifetime=decay,
+        efficiency=_read("efficiency", efficiency, 0.01, 1, "%"),
+        bin_width=width,
+        bins=bins,
+        dark_bins=dark_bins,
+    )
+
+
+def _rate(name: str, value: Quantity, experiment: Experiment) -> float:
+    rate, record = _read(name, value, 1e-3, 1e10, "Hz"), experiment.bins * experiment.bin_width
+    if rate * record > 1 + 1e-9:
+        raise InputError(
+            f"A record of {time_text(record)} does not fit between shots {time_text(1 / rate)} "
+            f"apart. Lower the {name} or shorten the record."
+        )
+    return rate
+
+
+def _target(name: str, value: Quantity | None, low: float, high: float, unit: str) -> float:
+    return math.inf if value is None else _read(name, value, low, high, unit)
+
+
+def _read(name: str, value: Quantity, low: float, high: float, kind: str = "") -> float:
+    """`kind` is an SI unit, "%" for a fraction or "#" for a count."""
+    special: dict[str, Callable[[Quantity], float]] = {"%": parse_fraction, "#": parse_count}
+    try:
+        number = special[kind](value) if kind in special else parse_quantity(value, kind)
+    except InputError as error:
+        raise InputError(f"{name.capitalize()}: {error}.") from None
+    if not low <= number <= high:
+        shown, least, most = (format_quantity(n, kind.strip("%#")) for n in (number, low, high))
+        raise InputError(f"{name.capitalize()}: {shown} is out of range; give {least} to {most}.")
+    return number
+
+
+def _keyed(figures: object) -> dict[str, Any]:
+    return {name + "_s" * (name in _TIMES): value for name, value in vars(figures).items()}
+
+
+def _time(seconds: float | None) -> str:
+    if not seconds:
+        return ""
+    for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return format_quantity(float(f"{seconds:.3g}"), "s")
