@@ -30,6 +30,13 @@ class Descriptor:
     raw: bool
     """False if the samples were averaged, filtered, interleaved or are no voltages at all."""
     dc_50_ohms: bool
+    coupling: int
+    bandwidth_limited: bool
+    channel: int | None
+    """Counted from 1; None for a trace that is no input channel."""
+    vertical_unit: str
+    sparsing: int
+    """Above 1 if only every so many samples were sent."""
     sample_interval: float
     start_time: float
     """From the first trigger to the first sample."""
@@ -75,7 +82,7 @@ def parse_descriptor(data: bytes | memoryview) -> Descriptor:
     (word_samples,) = integers(32, "h")
     # Descriptor, user text, reserved, trigger times, interleave times, reserved, samples.
     sizes = integers(36, "7i")
-    count, _, first_valid, last_valid, _, _, _, segments, sweeps = integers(116, "9i")
+    count, _, first_valid, last_valid, _, sparsing, _, segments, sweeps = integers(116, "9i")
     if word_samples not in (0, 1) or min(*sizes, count, segments) < 0 or sizes[0] < DESCRIPTOR_SIZE:
         raise _damaged("its descriptor has an impossible length or sample size")
     gain, offset, top, bottom, interval = map(single, (156, 160, 164, 168, 176))
@@ -86,6 +93,7 @@ def parse_descriptor(data: bytes | memoryview) -> Descriptor:
 
     (requested,) = integers(174, "H")
     record_type, processing, _, _, _, coupling = integers(316, "6h")
+    (bandwidth_limit,), (source,) = integers(334, "h"), integers(344, "h")
     triggers_at, samples_at = origin + sum(sizes[:3]), origin + sum(sizes[:6])
     return Descriptor(
         instrument=head[76:92].partition(b"\0")[0].decode("ascii", "replace"),
@@ -94,6 +102,11 @@ def parse_descriptor(data: bytes | memoryview) -> Descriptor:
         complete=segments >= max(requested, 1) and (first_valid, last_valid) == (0, count - 1),
         raw=record_type == processing == 0 and sweeps <= 1,
         dc_50_ohms=coupling == 0,
+        coupling=coupling,
+        bandwidth_limited=bandwidth_limit != 0,
+        channel=source + 1 if 0 <= source < 8 else None,
+        vertical_unit=head[196:244].partition(b"\0")[0].decode("ascii", "replace"),
+        sparsing=sparsing,
         sample_interval=interval,
         start_time=start_time,
         volts_per_code=gain,

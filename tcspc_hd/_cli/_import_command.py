@@ -10,19 +10,23 @@ from tcspc_hd._cli._options import NewRunFile, Overwrite
 
 def import_(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Signal, as .npy or text.")
+        list[Path], typer.Argument(metavar="FILE...", help="Signal: files, folders or wildcards.")
     ],
     output: NewRunFile,
     vacuum: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Recorded with the signal blocked. May be repeated."),
+        typer.Option(
+            metavar="FILE",
+            help="With the signal blocked: a file, folder or quoted wildcard. May be repeated.",
+        ),
     ] = None,
     vacuum_variance: Annotated[
         str | None,
         typer.Option(metavar="V", help="Instead: the exact variance of one sample of vacuum."),
     ] = None,
     sample_interval: Annotated[
-        str | None, typer.Option(metavar="T", help="Between the samples of a shot (1ns).")
+        str | None,
+        typer.Option(metavar="T", help="Between samples (1ns), if the file does not say."),
     ] = None,
     bin_width: Annotated[
         str | None, typer.Option(metavar="T", help="A whole number of samples; one by default.")
@@ -30,9 +34,28 @@ def import_(
     column: Annotated[
         int | None, typer.Option(metavar="K", help="Take only this column, counting from 1.")
     ] = None,
+    channel: Annotated[
+        str | None,
+        typer.Option(metavar="C", help="A channel's number or name, or the name of an array."),
+    ] = None,
+    vacuum_channel: Annotated[
+        str | None, typer.Option(metavar="C", help="The vacuum's array, if its name differs.")
+    ] = None,
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="Each column of an array is a shot.")
+    ] = False,
+    period: Annotated[
+        str | None, typer.Option(metavar="T", help="Cut long records into shots at this period.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="T", help="Where a shot begins, after the trigger.")
+    ] = None,
+    length: Annotated[
+        str | None, typer.Option(metavar="T", help="How much of each shot to keep.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make a run file from saved records. Each holds one quadrature, or one row, per shot."""
+    """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -50,6 +73,12 @@ def import_(
             sample_interval=sample_interval,
             bin_width=bin_width,
             column=column,
+            channel=channel,
+            vacuum_channel=vacuum_channel,
+            transpose=transpose,
+            period=period,
+            start=start,
+            length=length,
             overwrite=overwrite,
             on_progress=lambda done, total: bar.update(task, completed=done, total=total),
         )

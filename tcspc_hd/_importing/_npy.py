@@ -1,99 +1,106 @@
-"""Streams a .npy array. Plain reads, since a memory map would grow to the size of the file."""
+"""NumPy's .npy and .npz."""
 
-import io
-import math
+import zipfile
+import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy_format
 
-from tcspc_hd._importing._records import BATCH_BYTES, Batch, Records, check_column, refuse_axis
+from tcspc_hd._importing._array import BlockReader, StoredArray, spooled
+from tcspc_hd._importing._binary import size_of
+from tcspc_hd._importing._choice import Choice
+from tcspc_hd._importing._records import BATCH_BYTES, Records
 from tcspc_hd._text import open_bytes
 from tcspc_hd.errors import InputError
 
 NPY_MAGIC = npy_format.MAGIC_PREFIX
-_REFUSED_KINDS = {
-    "c": "complex numbers; save one real quadrature",
-    "O": "pickled Python objects, which are never loaded; save a plain array of numbers",
-    "V": "a structured array; save the one field that holds the samples",
-    "b": "booleans; save the samples as numbers",
-}
-_ROWS_TO_INSPECT = 100
+ZIP_MAGIC = b"PK\x03\x04"
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, UnicodeError)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Array:
-    path: Path
-    shots: int
-    columns: int
-    dtype: np.dtype[Any]
-    is_fortran: bool
-    offset: int
-
-    def read(self, file: BinaryIO, start: int, stop: int, columns: range) -> Batch:
-        """Return rows `start` to `stop` of `columns`, as stored."""
-        if self.is_fortran:
-            parts = [self._run(file, c * self.shots + start, stop - start) for c in columns]
-            return np.stack(parts, axis=1)
-        rows = self._run(file, start * self.columns, (stop - start) * self.columns)
-        return rows.reshape(-1, self.columns)[:, columns.start : columns.stop]
-
-    def _run(self, file: BinaryIO, first: int, count: int) -> Batch:
-        file.seek(self.offset + first * self.dtype.itemsize)
-        data = file.read(count * self.dtype.itemsize)
-        if len(data) < count * self.dtype.itemsize:
-            raise InputError(f"{self.path} was cut short while it was read; import it again.")
-        return np.frombuffer(data, self.dtype)
-
-
-def open_npy(path: Path, column: int | None) -> Records:
+def open_npy(path: Path, choice: Choice) -> Records:
     with open_bytes(path) as file:
-        array = _read_header(path, file)
-        check_column(path, column, array.columns)
-        columns = range(array.columns) if column is None else range(column - 1, column)
-        if len(columns) > 1:
-            rows = min(array.shots, _ROWS_TO_INSPECT, _batch_shots(array))
-            refuse_axis(path, _converted(array.read(file, 0, rows, columns), path, 0, columns))
-    return Records(
-        path=path,
-        samples=len(columns),
-        shots=array.shots,
-        sample_interval=None,
-        batches=partial(_batches, array, columns),
-    )
+        size = size_of(file)
+        file.seek(0)
+        array, offset = _read_array(path, None, file, size)
+
+    @contextmanager
+    def opened() -> Iterator[BlockReader]:
+        with open_bytes(path) as file:
+            yield array.reader(file, offset, array.dtype)
+
+    return array.records(choice, opened)
 
 
-def _read_header(path: Path, file: BinaryIO) -> _Array:
+def open_npz(path: Path, choice: Choice) -> Records:
+    with _open_zip(path) as archive:
+        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
+        if not members:
+            raise InputError(
+                f"{path} is a zip archive without NumPy arrays, such as .xlsx. Unpack it, or save "
+                "the records as a .npy array or as a text table."
+            )
+        names = [name for name, member in members.items() if _has_values(path, archive, member)]
+        name = choice.among(path, names, "array")
+        with archive.open(members[name]) as file:
+            array, offset = _read_array(path, name, file, members[name].file_size)
+
+    @contextmanager
+    def opened() -> Iterator[BlockReader]:
+        with _open_zip(path) as archive, archive.open(f"{name}.npy") as file:
+            if array.is_column_major == choice.transpose or array.stored_shape[1] == 1:
+                file.read(offset)  # zipfile checks the CRC only if nothing is skipped
+                yield array.reader(file, offset, array.dtype)
+            else:
+                with spooled(path, iter(partial(file.read, BATCH_BYTES), b"")) as unpacked:
+                    yield array.reader(unpacked, offset, array.dtype)
+
+    return array.records(choice, opened)
+
+
+@contextmanager
+def _open_zip(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
-        is_first_version = npy_format.read_magic(file) == (1, 0)
-        read = (
-            npy_format.read_array_header_1_0
-            if is_first_version
-            else npy_format.read_array_header_2_0
-        )
-        shape, is_fortran, dtype = read(file)
+        with open_bytes(path) as file, zipfile.ZipFile(file) as archive:
+            yield archive
+    except _ZIP_ERRORS as error:
+        raise InputError(
+            f"{path} is a zip archive that is damaged or cut short ({error}); copy it again."
+        ) from None
+
+
+def _has_values(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
+    """Single numbers and text beside the records are notes, and leave no choice to make."""
+    with archive.open(member) as file:
+        shape, _, dtype = _read_header(path, file)
+    return dtype.kind not in "SU" and any(length > 1 for length in shape)
+
+
+def _read_header(path: Path, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    try:
+        if npy_format.read_magic(file) == (1, 0):
+            return npy_format.read_array_header_1_0(file)
+        return npy_format.read_array_header_2_0(file)
     except (ValueError, TypeError, SyntaxError, TokenError):
         raise InputError(
             f"{path} has a .npy header that is damaged or cut short; save or copy it again."
         ) from None
-    if dtype.kind not in "iuf":
-        what = _REFUSED_KINDS.get(dtype.kind, f"values of type {dtype}; save them as numbers")
-        raise InputError(f"{path} holds {what}.")
-    if len(shape) not in (1, 2):
-        raise InputError(
-            f"{path} holds a {len(shape)}-D array of shape {shape}; "
-            "save it as (shots,) or (shots, samples)."
-        )
-    if min(shape) < 1:
-        raise InputError(f"{path} holds an empty array of shape {shape}; save it again.")
 
+
+def _read_array(
+    path: Path, name: str | None, file: IO[bytes], size: int
+) -> tuple[StoredArray, int]:
+    """The array that `file` holds, and where its values start."""
+    shape, is_fortran, dtype = _read_header(path, file)
+    array = StoredArray(path=path, name=name, shape=shape, dtype=dtype, is_column_major=is_fortran)
     offset = file.tell()
-    found, needed = file.seek(0, io.SEEK_END) - offset, math.prod(shape) * dtype.itemsize
+    found, needed = size - offset, array.size * dtype.itemsize
     if found < needed:
         raise InputError(
             f"{path} is cut short: shape {shape} needs {needed} bytes, and it has {found}; "
@@ -104,40 +111,4 @@ def _read_header(path: Path, file: BinaryIO) -> _Array:
             f"{path} has {found - needed} bytes after its array, as when numpy.save is called "
             "again on an open file; save one array to each file."
         )
-    return _Array(
-        path=path,
-        shots=shape[0],
-        columns=math.prod(shape[1:]),
-        dtype=dtype,
-        is_fortran=is_fortran,
-        offset=offset,
-    )
-
-
-def _batches(array: _Array, columns: range) -> Iterator[Batch]:
-    step = _batch_shots(array)
-    with open_bytes(array.path) as file:
-        for start in range(0, array.shots, step):
-            stored = array.read(file, start, min(start + step, array.shots), columns)
-            yield _converted(stored, array.path, start, columns)
-
-
-def _batch_shots(array: _Array) -> int:
-    return max(1, BATCH_BYTES // (array.columns * _batch_dtype(array.dtype).itemsize))
-
-
-def _batch_dtype(stored: np.dtype[Any]) -> np.dtype[Any]:
-    are_codes = stored.kind in "iu" and stored.itemsize <= 2
-    return np.dtype(stored.name if are_codes else np.float64)
-
-
-def _converted(stored: Batch, path: Path, start: int, columns: range) -> Batch:
-    with np.errstate(over="ignore", invalid="ignore"):
-        batch = stored.astype(_batch_dtype(stored.dtype), order="C")
-    if stored.dtype.kind == "f" and not np.isfinite(batch).all():
-        shot, sample = np.argwhere(~np.isfinite(batch))[0]
-        raise InputError(
-            f"{path} holds {batch[shot, sample]} at shot {start + shot + 1}, column "
-            f"{columns[sample] + 1} (counting from 1); remove that shot."
-        )
-    return batch
+    return array, offset

@@ -1,7 +1,7 @@
 """What every reader of data files offers, and the checks that they share."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +25,59 @@ class Records:
     """In each shot."""
     shots: int | None
     """None if unknown before reading."""
-    sample_interval: float | None
+    stream: Callable[[], Iterator[NDArray[Any]]]
+    """All samples, shot after shot, in flat pieces of bounded size that may end within a shot.
+
+    Each call reads from the start. A fault deep in the file is an InputError when reached.
+    """
+    channel: str | None = None
+    """The name of the channel or array that was read, if it has one."""
+    sample_interval: float | None = None
     """Seconds, if the file says."""
-    batches: Callable[[], Iterator[Batch]]
-    """Each call reads from the start. A fault deep in the file is an InputError when reached."""
+    start_time: float | None = None
+    """From the trigger to the first sample, if the file says."""
+    sample_unit: str = ""
+    """Either "code" or "V"; empty if unknown."""
+    volts_per_unit: float | None = None
+    volts_at_zero: float | None = None
+    rails: tuple[float, float] = (-np.inf, np.inf)
+    """Samples beyond these are clipped, or are markers."""
+    settings: Mapping[str, str | float] = field(default_factory=dict)
+    """What else the file says that must be the same in every file, by its name in a message."""
+
+    def batches(self) -> Iterator[Batch]:
+        rest: NDArray[Any] | None = None
+        for piece in joined(self.stream()):
+            values = piece if rest is None else np.concatenate([rest, piece])
+            whole = len(values) - len(values) % self.samples
+            rest = values[whole:] if whole < len(values) else None
+            if whole:
+                yield values[:whole].reshape(-1, self.samples)
+
+
+def joined(parts: Iterable[NDArray[Any]], fewest: int = 1) -> Iterator[NDArray[Any]]:
+    """Join small arrays along their first axis, up to the size of a batch and `fewest` rows."""
+    held: list[NDArray[Any]] = []
+    size = rows = 0
+    for part in parts:
+        held.append(part)
+        # An array costs memory even if it holds next to nothing.
+        size, rows = size + max(part.nbytes, BATCH_BYTES // 2**15), rows + len(part)
+        if size >= 0.9 * BATCH_BYTES and rows >= fewest:
+            whole = held[0] if len(held) == 1 else np.concatenate(held)
+            held, size, rows = [], 0, 0
+            yield whole
+    if held:
+        yield np.concatenate(held)
+
+
+def batch_dtype(stored: np.dtype[Any]) -> np.dtype[Any]:
+    are_codes = stored.kind in "iu" and stored.itemsize <= 2
+    return np.dtype(stored.name if are_codes else np.float64)
+
+
+def values_per_piece(stored: np.dtype[Any]) -> int:
+    return max(1, BATCH_BYTES // batch_dtype(stored).itemsize)
 
 
 def check_column(path: Path, column: int | None, columns: int) -> None:

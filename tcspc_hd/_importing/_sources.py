@@ -1,40 +1,130 @@
 """Chooses the reader for a data file by its contents."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from tcspc_hd._importing._npy import NPY_MAGIC, open_npy
-from tcspc_hd._importing._records import Records
+import numpy as np
+from numpy.typing import NDArray
+
+from tcspc_hd._importing._choice import Choice
+from tcspc_hd._importing._hdf5 import (
+    MATLAB_HDF5_MAGIC,
+    is_hdf5,
+    is_run_file,
+    open_dataset,
+    open_hdf5,
+)
+from tcspc_hd._importing._infiniium import is_infiniium, open_infiniium
+from tcspc_hd._importing._keysight import is_keysight, open_keysight
+from tcspc_hd._importing._lecroy import is_lecroy, open_lecroy
+from tcspc_hd._importing._matlab import MATLAB_MAGIC, open_matlab
+from tcspc_hd._importing._npy import NPY_MAGIC, ZIP_MAGIC, open_npy, open_npz
+from tcspc_hd._importing._records import Records, batch_dtype, check_column
+from tcspc_hd._importing._scope_text import open_scope_text
 from tcspc_hd._importing._table import open_table
+from tcspc_hd._importing._tektronix import is_tektronix, open_tektronix
 from tcspc_hd._text import NotTextError, open_bytes
 from tcspc_hd.errors import InputError
 
 __all__ = ["Records", "open_records"]
 
-_UNREAD_FORMATS = {
-    b"PK\x03\x04": "a zip archive, such as .npz or .xlsx",
-    b"\x1f\x8b": "compressed with gzip",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB 5.0 MAT-file": "a MATLAB file",
-    b"MATLAB 7.3 MAT-file": "a MATLAB file",
-}
-_REMEDY = "save the records as a .npy array or as a text table"
+_HEAD_BYTES = 4096
+_ARRAY_READERS = {NPY_MAGIC: open_npy, ZIP_MAGIC: open_npz, MATLAB_MAGIC: open_matlab}
 
 
-def open_records(path: Path, *, column: int | None) -> Records:
-    """Open a .npy or text file of one quadrature per shot, or of shots x samples.
+def open_records(
+    path: Path, *, column: int | None = None, channel: str | None = None, transpose: bool = False
+) -> Records:
+    """Open a file of one quadrature per shot, or of shots x samples.
 
-    `column`, counted from 1, picks one column as one quadrature per shot.
+    `column`, counted from 1, picks one column as one quadrature per shot. `channel` picks among
+    named channels or arrays. `transpose` reads an array as samples x shots.
     """
+    choice = Choice(channel=channel, column=column, transpose=transpose)
     with open_bytes(path) as file:
-        head = file.read(32)
+        head = file.read(_HEAD_BYTES)
     if not head:
         raise InputError(f"{path} is empty; save or copy it again.")
-    if head.startswith(NPY_MAGIC):
-        return open_npy(path, column)
-    for magic, name in _UNREAD_FORMATS.items():
+    if (records := _open_binary(path, head, choice)) is None:
+        return _open_text(path, choice)
+    check_column(path, column, records.samples)
+    stream = partial(_finite_values, records, column)
+    if column is None:
+        return replace(records, stream=stream)
+    if records.sample_interval is not None and records.start_time is not None:
+        records = replace(
+            records,
+            start_time=records.start_time + (column - 1) * records.sample_interval,
+            settings={**records.settings, "record length": records.samples},
+        )
+    return replace(records, samples=1, stream=stream)
+
+
+def _open_binary(path: Path, head: bytes, choice: Choice) -> Records | None:
+    for magic, open_array in _ARRAY_READERS.items():
         if head.startswith(magic):
-            raise InputError(f"{path} is {name}, which cannot be imported; {_REMEDY}.")
+            return open_array(path, choice)
+    if is_hdf5(head):
+        with open_hdf5(path) as file:
+            if is_run_file(file):
+                raise InputError(
+                    f"{path} is already a run file, and needs no import. Open it with "
+                    "`tcspc-hd analyze` or `tcspc-hd gui`."
+                )
+            if not is_infiniium(file):
+                is_matlab = head.startswith(MATLAB_HDF5_MAGIC)
+                return open_dataset(path, file, choice, is_matlab=is_matlab)
+            records = open_infiniium(path, file, choice)
+    elif is_lecroy(head):
+        records = open_lecroy(path, choice)
+    elif is_tektronix(head):
+        records = open_tektronix(path)
+    elif is_keysight(head):
+        records = open_keysight(path, choice)
+    elif head.startswith(b"\x1f\x8b"):
+        raise InputError(f"{path} is compressed with gzip; unpack it first.")
+    else:
+        return None
+    _refuse_transpose(path, choice)
+    return records
+
+
+def _open_text(path: Path, choice: Choice) -> Records:
     try:
-        return open_table(path, column)
+        records = open_scope_text(path, choice) if choice.column is None else None
+        records = records or open_table(path, choice.column)
     except NotTextError:
-        raise InputError(f"{path} is in an unknown binary format; {_REMEDY}.") from None
+        raise InputError(
+            f"{path} is in an unknown binary format, or cut short. Save the records as .trc, "
+            ".wfm, Keysight .bin, HDF5, .mat, .npy, .npz or text."
+        ) from None
+    _refuse_transpose(path, choice)
+    return replace(records, stream=partial(_finite_values, records, None))
+
+
+def _refuse_transpose(path: Path, choice: Choice) -> None:
+    if choice.transpose:
+        raise InputError(
+            f"{path} is not a NumPy, MATLAB or plain HDF5 array; leave out --transpose."
+        )
+
+
+def _finite_values(records: Records, column: int | None) -> Iterator[NDArray[Any]]:
+    """The samples, or those of one column, in the type of a batch."""
+    done, step = 0, 1 if column is None else records.samples
+    for stored in records.stream():
+        first = 0 if column is None else (column - 1 - done) % step
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.ascontiguousarray(stored[first::step], batch_dtype(stored.dtype))
+        if stored.dtype.kind == "f" and not (is_finite := np.isfinite(values)).all():
+            index = int(is_finite.argmin())
+            shot, sample = divmod(done + first + index * step, records.samples)
+            raise InputError(
+                f"{records.path} holds {values[index]} at shot {shot + 1}, column {sample + 1} "
+                "(counting from 1); remove that shot."
+            )
+        done += len(stored)
+        yield values

@@ -1,7 +1,7 @@
 """Streams a text table: one value on each line, or one shot on each row."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
@@ -10,7 +10,7 @@ import numpy as np
 
 from tcspc_hd._importing._cells import SPACES, content_of, is_number, quoted, split, to_float
 from tcspc_hd._importing._layout import Layout, detect_layout
-from tcspc_hd._importing._records import BATCH_BYTES, Batch, Records, check_column, refuse_axis
+from tcspc_hd._importing._records import Batch, Records, check_column, refuse_axis
 from tcspc_hd._text import UNDECODED, open_text
 from tcspc_hd.errors import InputError
 
@@ -23,7 +23,8 @@ def open_table(path: Path, column: int | None) -> Records:
     with open_text(path) as file:
         head = _head(path, file)
     layout = detect_layout(path, head, column)
-    table = _Table(path, layout, _columns(path, layout.kinds, column))
+    columns = _columns(path, layout.kinds, column)
+    table = Table(path, layout, columns)
     rows = table.parse(head[layout.first_line - 1 :], layout.first_line)
     if column is None:
         if len(rows) == 1 and len(table.columns) > 1:
@@ -31,38 +32,36 @@ def open_table(path: Path, column: int | None) -> Records:
                 f"{path} is a single row of {len(table.columns)} values, which may be one shot or "
                 "many. Put one quadrature on each line, or at least two shots in the file."
             )
-        refuse_axis(path, rows, table.columns.start + 1)
+        refuse_axis(path, rows, columns.start + 1)
     return Records(
         path=path,
         samples=len(table.columns),
         shots=None,
-        sample_interval=None,
-        batches=table.batches,
+        stream=lambda: (rows.ravel() for rows in table.batches()),
     )
 
 
 @dataclass(frozen=True)
-class _Table:
+class Table:
     path: Path
     layout: Layout
-    columns: range
+    columns: Sequence[int]
+    """Those to read, counted from 0, in rising order."""
 
-    def batches(self) -> Iterator[Batch]:
-        parts: list[Batch] = []
+    def batches(self, check_unended: Callable[[str], None] | None = None) -> Iterator[Batch]:
+        """`check_unended` is given a last line that has no line end."""
         with open_text(self.path) as file:
             number = self.layout.first_line
             for _ in range(number - 1):
                 file.readline()
             while block := file.read(_BLOCK_CHARACTERS):
-                lines = (block + _line(self.path, file)).removesuffix("\n").split("\n")
+                text = block + read_line(self.path, file)
+                lines = text.removesuffix("\n").split("\n")
+                if check_unended and not text.endswith("\n"):
+                    check_unended(lines[-1])
                 if len(rows := self.parse(lines, number)):
-                    parts.append(rows)
+                    yield rows
                 number += len(lines)
-                if sum(part.nbytes for part in parts) >= BATCH_BYTES:
-                    yield np.concatenate(parts)
-                    parts.clear()
-        if parts:
-            yield np.concatenate(parts)
 
     def parse(self, lines: list[str], first_number: int) -> Batch:
         if (rows := self._parse_plain(lines)) is not None:
@@ -91,7 +90,7 @@ class _Table:
             return None
         if rows.shape[1] != len(layout.kinds):
             return None
-        rows = np.ascontiguousarray(rows[:, self.columns.start : self.columns.stop])
+        rows = np.ascontiguousarray(rows[:, list(self.columns)])
         return rows if np.isfinite(rows).all() else None
 
     def _parse_line(self, content: str, number: int) -> list[float]:
@@ -147,7 +146,7 @@ def _head(path: Path, file: TextIO) -> list[str]:
     """Return enough lines to tell the layout: up to a thousand with content, fewer if long."""
     head: list[str] = []
     filled = characters = 0
-    while line := _line(path, file):
+    while line := read_line(path, file):
         head.append(line.removesuffix("\n"))
         filled += bool(content_of(line))
         characters += len(line)
@@ -157,7 +156,7 @@ def _head(path: Path, file: TextIO) -> list[str]:
     return head
 
 
-def _line(path: Path, file: TextIO) -> str:
+def read_line(path: Path, file: TextIO) -> str:
     line = file.readline(_LONGEST_LINE)
     if len(line) == _LONGEST_LINE:
         raise InputError(

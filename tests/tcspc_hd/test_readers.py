@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tcspc_hd._importing import _npy, _table
+from tcspc_hd._importing import _records, _table
 from tcspc_hd._importing._sources import open_records
 from tcspc_hd.errors import InputError
 
@@ -50,8 +50,7 @@ def read(tmp_path_factory):
 
 @pytest.fixture
 def small_batches(monkeypatch):
-    monkeypatch.setattr(_npy, "BATCH_BYTES", 100)
-    monkeypatch.setattr(_table, "BATCH_BYTES", 100)
+    monkeypatch.setattr(_records, "BATCH_BYTES", 100)
     monkeypatch.setattr(_table, "_BLOCK_CHARACTERS", 70)
     monkeypatch.setattr(_table, "_HEAD_LINES", 15)
 
@@ -214,8 +213,7 @@ def test_an_axis_needs_the_column_option(read, content):
 
 @pytest.mark.parametrize("kind", ["npy", "text"])
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr(_npy, "BATCH_BYTES", 20_000)
-    monkeypatch.setattr(_table, "BATCH_BYTES", 20_000)
+    monkeypatch.setattr(_records, "BATCH_BYTES", 20_000)
     monkeypatch.setattr(_table, "_BLOCK_CHARACTERS", 10_000)
     path = tmp_path / "long"
     path.write_bytes(npy(np.tile(SHOTS, (2000, 1))) if kind == "npy" else table().encode() * 2000)
@@ -240,8 +238,3 @@ def test_measured_files(measured_data, read):
         content = (measured_data / "scope" / name).read_bytes()
         values = read(content, column=2)
         assert (len(values), values[0, 0]) == (rows, first)
-        with pytest.raises(InputError, match="rises steadily"):
-            read(content)
-    for name in ("pulse.trc", "analog_waveform.wfm", "DSOX1102G_data.bin"):
-        with pytest.raises(InputError, match="unknown binary format"):
-            read((measured_data / "scope" / name).read_bytes())
