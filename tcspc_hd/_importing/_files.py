@@ -39,11 +39,11 @@ def _matches(pattern: Path) -> list[Path]:
     found = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207 - the pattern is absolute
     if not found:
         raise InputError(f"No file matches {pattern}; check the name and the folder.")
-    return sorted(map(Path, found), key=_natural_order)
+    return sorted(map(Path, found), key=natural_order)
 
 
 def _contents(folder: Path) -> list[Path]:
-    files = sorted(filter(_may_hold_records, folder.iterdir()), key=_natural_order)
+    files = sorted(filter(_may_hold_records, folder.iterdir()), key=natural_order)
     if not files:
         raise InputError(
             f"The folder {folder} holds no files of records. Folders inside it are not searched; "
@@ -72,6 +72,6 @@ def _ending(path: Path) -> str:
     return "" if path.suffix[1:].isdigit() else path.suffix.lower()
 
 
-def _natural_order(path: Path) -> tuple[list[str | int], str]:
+def natural_order(path: Path) -> tuple[list[str | int], str]:
     parts = re.split(r"(\d+)", str(path).casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)
