@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from tcspc_hd.analysis._forecast import Experiment, lifetime_error, peak_widths
+from tcspc_hd.analysis._response import poisson
 from tcspc_hd.errors import InputError
 
 FEWEST_SHOTS, MOST_SHOTS = 10**3, 10**12
@@ -65,6 +66,12 @@ class Budget:
             yield (
                 f"Less vacuum than a ratio of {ratio:g} is never advised: it would save little "
                 "time, and each bin's offset, the drift and the checks of the bench all need it."
+            )
+        truth, widths = poisson(float(self.experiment.light[0]), 2), self.widths(shots, ratio)
+        if faint := [f"q{m}" for m in (1, 2) if truth[m] < 0.6 * widths[m - 1]]:
+            yield (
+                f"This run may not tell {' or '.join(faint)} from 0. An interval that ends at 0 "
+                "follows the noise, so one run's width may differ from the plan's by half."
             )
         if self._lifetime_error(shots, ratio) > _ROUGH_LIFETIME * self.experiment.lifetime:
             yield "This run hardly determines the lifetime, so its error is only a rough guide."

@@ -11,11 +11,10 @@ from pathlib import Path
 import numpy as np
 
 import tcspc_hd
-from tcspc_hd._planning import plan
 
 CASES = [
     {"photons": 0.9, "efficiency": 1, "q1_width": 0.02},
-    {"photons": 0.9, "efficiency": 1, "shots": "100k", "vacuum_ratio": 1},
+    {"photons": 0.9, "efficiency": 1, "shots": "1M", "vacuum_ratio": 1},
     {"photons": 0.9, "efficiency": 0.6, "shots": "200k", "vacuum_ratio": 0.1},
     {"photons": 0.1, "efficiency": 0.8, "shots": "100k", "vacuum_ratio": 0.3},
     {"photons": 5, "efficiency": 0.4, "shots": "50k", "vacuum_ratio": 2},
@@ -46,7 +45,7 @@ def main(runs):
     with tempfile.TemporaryDirectory() as folder:
         for case in CASES:
             start = time.perf_counter()
-            forecast = plan(**case)
+            forecast = tcspc_hd.plan(**case)
             cells = [
                 ", ".join(f"{name} {value}" for name, value in case.items()),
                 f"{forecast.shots:,}, {forecast.vacuum_ratio:g}",
@@ -55,7 +54,7 @@ def main(runs):
             planned = forecast.q1_width, forecast.q2_width, 1e9 * forecast.lifetime_error
             found = [measure(case, forecast, seed, Path(folder, "run.h5")) for seed in range(runs)]
             for figure, values in zip(planned, np.transpose(found), strict=True):
-                least, median, most = np.percentile(values, [0, 50, 100])
+                least, median, most = np.sort(values)[[0, runs // 2, -1]]  # an error may be inf
                 cells.append(f"{figure:.3g}, {median:.3g} ({least:.3g} to {most:.3g})")
             print("|", " | ".join(cells), "|", flush=True)
 

@@ -67,6 +67,7 @@ def test_a_lifetime_target_keeps_some_vacuum():
     assert 0.97e-9 < forecast.lifetime_error <= 1e-9
     assert forecast.vacuum_ratio == 0.1
     assert "never advised" in forecast.notes[0]
+    assert "may not tell q2 from 0" in forecast.notes[1]
 
 
 def test_a_width_below_the_floor_is_refused():
