@@ -1,6 +1,7 @@
 """A printed time axis: its unit, from the heading, and its step."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _FACTOR = re.compile(r"\d|\*")
 
 def unit_of(heading: str) -> float | None:
     """Seconds per unit for a heading such as "Time (ns)", "t/ps" or "time_s"; else None."""
-    found = _UNIT_AT_END.search(heading.strip())
+    found = _UNIT_AT_END.search(unicodedata.normalize("NFKC", heading).strip())
     if not found or _FACTOR.search(heading):
         return None
     return seconds_per(found[1])

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tcspc_hd._importing._axis import TIME_UNIT
 from tcspc_hd._importing._cells import (
     SPACES,
     content_of,
@@ -36,7 +37,7 @@ class Columns:
     preamble: tuple[str, ...]
     """The lines of text above the data, comments and headings too."""
     headings: tuple[str, ...] | None
-    """The last line above the data, if it has a cell for each column."""
+    """The last line above the data, if it has a cell for each column, with any row of units."""
     cells: tuple[tuple[str, ...], ...]
     """Rows of equal length; a missing value is an empty cell."""
     lines: tuple[int, ...]
@@ -101,6 +102,15 @@ def parse_columns(path: Path, lines: list[str]) -> Columns:
                     f"{path}, line {number}: {quoted(content)} does not have the columns of line "
                     f"{layout.first_line}; correct the line, or put # before it."
                 )
+            if "".join(cells[margin : margin + 1]).lower().rstrip(":") in (
+                "total",
+                "totals",
+                "sum",
+            ):
+                raise InputError(
+                    f"{path}, line {number}: {quoted(content)} is a total, and would be counted "
+                    "with the rows that it adds up; remove it, or put # before it."
+                )
             rows[number] = (*cells, *[""] * (width - len(cells)))[margin:]
     preamble = [line for line in lines[: first - 1] if line.strip(",;|\"' \t")]
     return Columns(
@@ -143,15 +153,31 @@ def _first_line(lines: list[str], layout: Layout) -> int:
 def _headings(preamble: list[str], layout: Layout, margin: int) -> tuple[str, ...] | None:
     # A comment may lie between the headings and the data, or be the headings, as numpy's are.
     plain = [content for line in preamble if (content := content_of(line))]
-    last = [content_of(_COMMENT_MARK.sub("", line)) for line in preamble[-1:]]
-    for content in (*plain[-1:], *last):
-        if content.lower().startswith("sep="):
-            continue
-        candidates = [split(content, layout.separator)]
-        if layout.separator == SPACES:
-            candidates = [split(content, ","), split(content, "\t"), *candidates]
-            candidates.append(_SPACED_HEADING.findall(content))
-        for cells in candidates:
-            if len(cells) == len(layout.kinds) and "n" not in kinds_of(cells):
-                return tuple(cells[margin:])
+    uncommented = [content_of(_COMMENT_MARK.sub("", line)) for line in preamble]
+    for lines in (plain, uncommented):
+        above, last = (_heading_cells(line, layout) for line in ["", "", *lines][-2:])
+        if above and last and _are_units(last[margin:]):
+            units = [cell.strip("()[]-") for cell in last]
+            last = [
+                f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
+                for name, unit in zip(above, units, strict=True)
+            ]
+        if last:
+            return tuple(last[margin:])
     return None
+
+
+def _heading_cells(content: str, layout: Layout) -> list[str] | None:
+    candidates = [split(content, layout.separator)]
+    if layout.separator == SPACES:
+        candidates = [split(content, ","), split(content, "\t"), *candidates]
+        candidates.append(_SPACED_HEADING.findall(content))
+    for cells in candidates:
+        if len(cells) == len(layout.kinds) and "n" not in kinds_of(cells):
+            return None if content.lower().startswith("sep=") else cells
+    return None
+
+
+def _are_units(cells: list[str]) -> bool:
+    is_marked = all(cell in ("", "-") or cell[0] in "([" for cell in cells)
+    return is_marked or any(re.fullmatch(TIME_UNIT, cell.strip("()[]")) for cell in cells)

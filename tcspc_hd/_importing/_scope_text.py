@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tcspc_hd._importing._binary import check_scales, cut_short
-from tcspc_hd._importing._cells import content_of, is_number, kinds_of, split
+from tcspc_hd._importing._cells import SPACES, content_of, is_number, kinds_of, split
 from tcspc_hd._importing._choice import Choice, plain_name
 from tcspc_hd._importing._layout import Layout
 from tcspc_hd._importing._records import Records
@@ -22,7 +22,7 @@ from tcspc_hd.errors import InputError
 
 _MARK = re.compile(
     r"\W*(?:x-axis|X(?=\W.*\WIncrement)|Segments(?=\W+\d+\W+SegmentSize)|Sample Interval)"
-    r"[\"']?\s*?([,;\t| ])",
+    r"[\"']?(?: *([,;\t|])| )",
     re.IGNORECASE,
 )
 _MOST_HEADER_LINES, _ROWS_TO_INSPECT = 100, 50
@@ -127,7 +127,7 @@ def _read_head(path: Path) -> tuple[ScopeHeader, Layout, list[str]] | None:
         marks = (_MARK.match(line) for line in islice(lines, _MOST_HEADER_LINES) if line[0] != "#")
         if (mark := next(filter(None, marks), None)) is None:
             return None
-        separator = mark[1]
+        separator = mark[1] or SPACES
         file.seek(0)
         above: list[list[str]] = []
         first_line, head = 0, []
@@ -140,7 +140,7 @@ def _read_head(path: Path) -> tuple[ScopeHeader, Layout, list[str]] | None:
                 is_number(cells[0])
                 and above
                 and not is_number(above[-1][0])
-                and "t" not in kinds_of(cells)
+                and "t" not in kinds_of(cells[:2])
             ):
                 head = [c for c in map(content_of, (line, *islice(lines, _ROWS_TO_INSPECT))) if c]
                 break

@@ -56,6 +56,13 @@ def test_no_row_of_a_small_table_is_taken_for_a_heading(file):
     assert len(read_columns(file("0,1\n" + "0.5,2.5\n" * 30)).cells) == 31
 
 
+def test_units_and_totals_are_no_rows(file):
+    text = "basis,delay,clicks\n-,ns,-\nZ,0.5,12\nX,1.5,30\n"
+    assert read_columns(file(text)).headings == ("basis", "delay (ns)", "clicks")
+    with pytest.raises(InputError, match=r"line 5: .* is a total"):
+        read_columns(file(text + "Total,2,42\n"))
+
+
 def test_a_long_table_is_refused(file, monkeypatch):
     monkeypatch.setattr(_columns, "MOST_LINES", 100)
     with pytest.raises(InputError, match="limit is 100 lines"):

@@ -52,7 +52,8 @@ def test_text_and_npy_give_the_same(save, tmp_path):
             save(name, array), tmp_path / f"{name}.h5", vacuum_variance=0.5, column=column
         )
         results.append(analyze(tmp_path / f"{name}.h5"))
-    assert results[0].to_dict() == results[1].to_dict()
+    first, second = (result.to_dict() | {"sources": None} for result in results)
+    assert first == second
     assert_holds(results[0], [0.5])
     assert (results[0].warnings, results[0].bin_width) == ((), None)
 
