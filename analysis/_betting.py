@@ -44,6 +44,12 @@ class Plan:
     fixed: bool
     planned: int | None = None
 
+    @classmethod
+    def of_all(cls, plans: list["Plan"]) -> "Plan":
+        """Of runs taken one after another."""
+        planned = [plan.planned or 0 for plan in plans]
+        return cls(all(plan.fixed for plan in plans), sum(planned) if all(planned) else None)
+
     def rungs(self, shots: float) -> list[Rung]:
         """The rungs worth working out for this many shots. Leaving a rung out is always safe."""
         if self.fixed:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._groups import Groups
 from tcspc_hd.analysis._ledger import Epoch, Ledger
 from tcspc_hd.analysis._moments import Level, energy_variance, means, variances
 from tcspc_hd.analysis._sequences import mean_radius
@@ -46,6 +47,7 @@ class Calibration:
     """One epoch's signal and its vacuum, in raw units."""
 
     signal: Tally
+    groups: Groups
     variance: Limits
     """Without the rounding that the histogram's cells already model."""
     offset: Limits
@@ -127,8 +129,9 @@ def stated_calibration(ledger: Ledger, sample_variance: float) -> Calibration:
     variance = sample_variance * (grid.weights @ grid.weights) - rounding_variance(grid)
     exact = np.full(len(grid.origin), variance)
     offset = -grid.origin
+    (epoch,) = ledger.epochs  # without vacuum, nothing opens another
     return Calibration(
-        ledger.total.signal, Limits(exact, exact, exact), Limits(offset, offset, offset), 0.0
+        epoch.signal, epoch.groups, Limits(exact, exact, exact), Limits(offset, offset, offset), 0.0
     )
 
 
@@ -154,6 +157,7 @@ def _calibrate(
     rounding = rounding_variance(ledger.grid)
     return Calibration(
         epoch.signal,
+        epoch.groups,
         Limits(estimate - rounding, low - rounding, high - rounding),
         Limits(centre, centre - reach, centre + reach),
         error,

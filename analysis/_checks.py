@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtr, ndtri
 
-from tcspc_hd.analysis._calibration import Calibration, drift_allowance, rounding_variance
+from tcspc_hd.analysis._calibrated_run import CalibratedRun
+from tcspc_hd.analysis._calibration import (
+    Calibration,
+    bins_agree,
+    drift_allowance,
+    rounding_variance,
+)
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._moments import (
     Level,
@@ -37,8 +43,17 @@ class Caution:
         return self.message
 
 
-def check_bench(ledger: Ledger, calibrations: list[Calibration]) -> Iterator[Caution]:
+def check_runs(runs: list[CalibratedRun]) -> Iterator[Caution]:
+    for number, run in enumerate(runs, 1):
+        for caution in _check_run(run):
+            prefix = f"Run {number} of {len(runs)}: " * (len(runs) > 1)
+            yield Caution(caution.code, prefix + caution.message)
+
+
+def _check_run(run: CalibratedRun) -> Iterator[Caution]:
+    ledger, calibrations = run.ledger, run.calibrations
     signal, vacuum = ledger.total.signal, ledger.total.vacuum
+    yield from _calibration(run)
     yield from _clipping(signal, vacuum)
     yield from _resolution(ledger)
     yield from _vacuum_source(ledger)
@@ -55,6 +70,25 @@ def check_bench(ledger: Ledger, calibrations: list[Calibration]) -> Iterator[Cau
 def _threshold(tests: int) -> float:
     """In standard errors, for the largest of several two-sided tests."""
     return -float(ndtri(_FALSE_ALARM / (2 * tests)))
+
+
+def _calibration(run: CalibratedRun) -> Iterator[Caution]:
+    if run.scale != "per-bin" and not bins_agree(run.ledger.vacuum_by_epoch):
+        outcome = {
+            "auto": "The scale is therefore not pooled, which widens the bounds.",
+            "pooled": 'It was pooled as asked, so the bounds may be wrong: use scale "auto".',
+        }[run.scale]
+        yield Caution(
+            "uneven-vacuum",
+            f"The vacuum noise differs between time bins. {outcome} Look for light that passes "
+            "the shutter, noisy pick-up, or unequal converter cores.",
+        )
+    if run.detection.noise.estimate > run.variance / 2:
+        yield Caution(
+            "low-clearance",
+            "Electronic noise is more than half of the vacuum noise, which acts as a heavy loss. "
+            "Raise the local oscillator's power, and be sure that it is off for the dark record.",
+        )
 
 
 def _clipping(signal: Tally, vacuum: Tally) -> Iterator[Caution]:
@@ -94,6 +128,12 @@ def _vacuum_source(ledger: Ledger) -> Iterator[Caution]:
             "no-closing-vacuum",
             "All the vacuum was recorded before the signal, so any drift since is unseen and makes "
             "the bounds wrong. Let the run take its closing vacuum block, or use a shutter.",
+        )
+    if ledger.borrowed_vacuum:
+        yield Caution(
+            "borrowed-vacuum",
+            "The vacuum is another run's, so any change of noise or offset between the two is "
+            "unseen and makes the bounds wrong: 0.1 % of the noise is 0.0005 photons in every bin.",
         )
     if ledger.vacuum_source == "pretrigger":
         vacuum = ledger.total.vacuum

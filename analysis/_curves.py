@@ -1,4 +1,4 @@
-"""Estimates against time, with errors that allow for what the time bins have in common."""
+"""Estimates of q against time, and the decay's band, which allows for what the bins share."""
 
 import math
 from dataclasses import dataclass
@@ -8,14 +8,13 @@ from scipy.special import ndtri
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._bounds import Bounds
-from tcspc_hd.analysis._calibration import Calibration, rounding_variance
+from tcspc_hd.analysis._calibrated_run import CalibratedRun, shares_of
 from tcspc_hd.analysis._cells import coarsen, merge_counts
 from tcspc_hd.analysis._estimate import linear_estimate
-from tcspc_hd.analysis._moments import cell_centres, cell_shares, energy_variance
+from tcspc_hd.analysis._intensity import EpochScale, Intensity
+from tcspc_hd.analysis._moments import energy_variance, square_variances
 from tcspc_hd.analysis._response import VACUUM_SIGMA, response
-from tcspc_hd.analysis._tally import Grid, Tally
 from tcspc_hd.analysis._targets import Targets
-from tcspc_hd.analysis._tiles import Detection
 
 _BRIGHT_PHOTONS = 1.0
 
@@ -26,87 +25,51 @@ class Curves:
     """(time bins, targets)."""
     variances: Floats
     """Of those, from the signal shots alone."""
-    mean_photons: Floats
-    mean_photons_error: Floats
-    scale_variance: float
-    """What the measurement of the scale adds to the variance of a small photon number."""
-    drift_variance: float
-    """The same for drift, which all time bins share."""
+    own_scale_variance: float
+    """What scales measured bin by bin add to the variance of a small photon number."""
+    shared_scale_variance: float
+    """The same for a scale, and its drift, that all time bins share."""
+
+    @property
+    def errors(self) -> Floats:
+        return np.sqrt(self.variances + self.own_scale_variance + self.shared_scale_variance)
 
 
-def estimate_curves(
-    grid: Grid,
-    calibrations: list[Calibration],
-    targets: Targets,
-    detection: Detection,
-    drift_allowance: float,
-) -> Curves:
+def estimate_curves(intensity: Intensity, targets: Targets) -> Curves:
     """The average over the epochs, each under its own calibration."""
-    shots = sum(calibration.signal.shots for calibration in calibrations)
-    shares = np.array([calibration.signal.shots / shots for calibration in calibrations])
-    parts = [_epoch_estimates(grid, c, targets, detection, shots) for c in calibrations]
-    probabilities, variances, mean_photons, noise = (
-        np.tensordot(shares**power, values, 1)
-        for power, values in zip((1, 2, 1, 2), zip(*parts, strict=True), strict=True)
+    shots = sum(run.shots for run in intensity.runs)
+    shares = np.array([epoch.share for epoch in intensity.epochs])
+    estimates, variances = zip(
+        *(_epoch_estimates(epoch, targets, shots) for epoch in intensity.epochs), strict=True
     )
-    variance = max(shares @ [c.variance.estimate.mean() for c in calibrations], 1e-300)
-    vacuum_photons = 1 / (2 * detection.efficiency(variance))  # what vacuum's own noise is worth
-    scale = float(shares**2 @ [c.variance_error**2 for c in calibrations])
-    drift = (drift_allowance / 2) ** 2
-    # The limits on the electronic noise lie about five standard errors to either side.
-    electronic = (detection.noise.high - detection.noise.low) / 10 / variance * 2 * vacuum_photons
-    noise += (scale + drift) * (mean_photons + vacuum_photons) ** 2
-    noise += (detection.optical * electronic * mean_photons) ** 2
+    own = shared = 0.0
+    for run, share in zip(intensity.runs, shares_of(intensity.runs), strict=True):
+        weight = (share / (2 * run.efficiency)) ** 2  # vacuum's own noise is worth half a photon
+        own += weight * run.scale_variance * (not run.shared_scale)
+        shared += weight * (run.scale_variance * run.shared_scale + run.drift_variance)
     return Curves(
-        probabilities,
-        variances,
-        mean_photons,
-        np.sqrt(noise),
-        scale * vacuum_photons**2,
-        drift * vacuum_photons**2,
+        np.tensordot(shares, estimates, 1), np.tensordot(shares**2, variances, 1), own, shared
     )
 
 
-def _epoch_estimates(
-    grid: Grid, calibration: Calibration, targets: Targets, detection: Detection, run_shots: int
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """The probabilities and the mean photon number, each followed by its variance."""
-    signal, offset = calibration.signal, calibration.offset.estimate
-    variance = np.maximum(calibration.variance.estimate, 1e-6 * grid.nominal_sigma**2)
-    efficiency = detection.efficiency(float(variance.mean()))
-
+def _epoch_estimates(epoch: EpochScale, targets: Targets, shots: int) -> tuple[Floats, Floats]:
+    grid, offset = epoch.run.ledger.grid, epoch.calibration.offset.estimate
+    variance, efficiency = epoch.variance, epoch.efficiency
     # Cells centred on this epoch's vacuum; each bin's own offset then goes into its response.
     typical_offset, unit = float(np.median(offset)), VACUUM_SIGMA / math.sqrt(variance.mean())
     cells, coarse = coarsen((grid.edges - typical_offset) * unit, targets.highest)
     raw_edges = np.array([-np.inf, *cells.edges, np.inf]) / unit + typical_offset
     edges = (raw_edges - offset[:, None]) * (VACUUM_SIGMA / np.sqrt(variance))[:, None]
-    probabilities, variances = linear_estimate(
-        merge_counts(signal.counts, coarse, cells),
+    return linear_estimate(
+        merge_counts(epoch.calibration.signal.counts, coarse, cells),
         lambda bins, highest: response(edges[bins], efficiency, highest) @ cells.merge,
         efficiency,
         targets,
-        run_shots,
+        shots,
     )
 
-    kept = np.maximum(signal.shots - signal.clipped, 1)
-    second_moment = (signal.sum_squares - 2 * offset * signal.sum) / kept + offset**2
-    per_photon = 2 * variance * efficiency
-    mean_photons = (second_moment - variance - rounding_variance(grid)) / per_photon
-    # A handful of shots can show less scatter than even one photon has.
-    noise = np.maximum(_square_variances(grid, signal, offset), variance**2) / kept / per_photon**2
-    return probabilities, variances, mean_photons, noise
 
-
-def _square_variances(grid: Grid, tally: Tally, offset: Floats) -> Floats:
-    """Variance of (value - offset)^2 in each time bin."""
-    squares, shares = (cell_centres(grid) - offset[:, None]) ** 2, cell_shares(tally)
-    mean = (shares * squares).sum(axis=1, keepdims=True)
-    return np.asarray((shares * (squares - mean) ** 2).sum(axis=1))
-
-
-def decay_band(
-    grid: Grid, signal: Tally, curves: Curves, q0: Bounds, shared_scale: bool, risk: float
-) -> Bounds:
+def decay_band(intensity: Intensity, curves: Curves, q0: Bounds, risk: float) -> Bounds:
     """Pr(t | C) = q(t) / sum q(t'), with q = 1 - q0.
 
     The numerator has the bounds of q0. In the denominator, dim bins have a normal error, enlarged
@@ -117,16 +80,13 @@ def decay_band(
     if bins == 1:
         return Bounds(np.ones(1), np.ones(1), np.ones(1))
     light, least, most = 1 - q0.estimate, 1 - q0.upper, 1 - q0.lower
-    error = np.sqrt(curves.variances[:, 0] + curves.scale_variance + curves.drift_variance)
+    error = curves.errors[:, 0]
     stray = (light < least - 3 * error) | (light > most + 3 * error)
-    dim = ~stray & (curves.mean_photons < _BRIGHT_PHOTONS)
+    dim = ~stray & (intensity.values < _BRIGHT_PHOTONS)
 
-    independent = _square_variances(grid, signal, np.zeros(bins)).sum()
-    dependence = max(energy_variance(signal) / independent, 1) if independent else 1
-    count = int(dim.sum())
-    variance = dependence * curves.variances[dim, 0].sum() + curves.drift_variance * count**2
-    variance += curves.scale_variance * count * (count if shared_scale else dependence)
-    reach = -ndtri(risk / 2) * math.sqrt(variance)
+    count, dependence = int(dim.sum()), max(map(_dependence, intensity.runs))
+    variance = dependence * (curves.variances[dim, 0].sum() + curves.own_scale_variance * count)
+    reach = -ndtri(risk / 2) * math.sqrt(variance + curves.shared_scale_variance * count**2)
     smallest = np.where(dim, light, least).sum() - reach
     largest = np.where(dim, light, most).sum() + reach
 
@@ -136,3 +96,10 @@ def decay_band(
         least / np.maximum(largest, np.maximum(least, 1e-300)),
         np.minimum(most / smallest, 1) if smallest > 0 else np.ones(bins),
     )
+
+
+def _dependence(run: CalibratedRun) -> float:
+    """How much more a shot's energy varies than it would if its bins were independent."""
+    signal = run.ledger.total.signal
+    independent = float(square_variances(run.ledger.grid, signal, 0 * signal.sum).sum())
+    return max(energy_variance(signal) / independent, 1) if independent else 1

@@ -32,3 +32,16 @@ def histograms(ledger: Ledger, variance: float) -> Histograms:
         reference = np.broadcast_to(reference.mean(axis=0), signal.counts.shape)
     width = edges[2] - edges[1]
     return Histograms(edges[1:-1], cell_shares(signal)[:, 1:-1] / width, reference[:, 1:-1] / width)
+
+
+def averaged(parts: list[Histograms], shares: list[float]) -> Histograms:
+    """On the edges of the first."""
+    edges = parts[0].edges
+    if len(parts) == 1:
+        return parts[0]
+    signal = vacuum = np.zeros(parts[0].signal.shape)
+    for part, share in zip(parts, shares, strict=True):
+        overlaps = np.diff(np.clip(edges, part.edges[:-1, None], part.edges[1:, None]), axis=1)
+        moved = share * overlaps / np.diff(edges)
+        signal, vacuum = signal + part.signal @ moved, vacuum + part.vacuum @ moved
+    return Histograms(edges, signal, vacuum)

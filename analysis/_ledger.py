@@ -12,6 +12,7 @@ import numpy as np
 
 from tcspc_hd.analysis._betting import Plan
 from tcspc_hd.analysis._drift import History, Scatter
+from tcspc_hd.analysis._groups import Groups, groups_of, joined
 from tcspc_hd.analysis._moments import Level
 from tcspc_hd.analysis._tally import Grid, Slice, Tally, VacuumSource
 
@@ -28,9 +29,12 @@ class Epoch:
 
     signal: Tally
     vacuum: Tally
+    groups: Groups = ()
+    """Of the signal shots."""
 
     def __add__(self, other: "Epoch") -> "Epoch":
-        return Epoch(self.signal + other.signal, self.vacuum + other.vacuum)
+        groups = joined(self.groups, other.groups)
+        return Epoch(self.signal + other.signal, self.vacuum + other.vacuum, groups)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +53,7 @@ class Ledger:
     unsettled: Epoch | None = None
     bracketed: bool = False
     """Whether vacuum has followed the last signal shot."""
+    borrowed_vacuum: bool = False
     history: History
     signal_scatter: Scatter
     vacuum_scatter: Scatter
@@ -76,11 +81,11 @@ class Ledger:
         )
 
     def add(self, piece: Slice) -> Self:
-        shots = Epoch(piece.signal, piece.vacuum)
+        shots = Epoch(piece.signal, piece.vacuum, groups_of(self.grid, piece.signal))
         unsettled = self.unsettled + shots if self.unsettled else shots
         ledger = replace(
             self,
-            total=self.total + shots,
+            total=self.total + replace(shots, groups=()),
             dark=self.dark + piece.dark,
             unsettled=unsettled,
             bracketed=piece.closes_cycle or not piece.signal.shots,

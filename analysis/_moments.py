@@ -41,6 +41,13 @@ def cell_shares(tally: Tally) -> Floats:
     return np.asarray(tally.counts / np.maximum(tally.counts.sum(axis=1, keepdims=True), 1))
 
 
+def square_variances(grid: Grid, tally: Tally, offset: Floats) -> Floats:
+    """Variance of (value - offset)^2 in each time bin."""
+    squares, shares = (cell_centres(grid) - offset[:, None]) ** 2, cell_shares(tally)
+    mean = (shares * squares).sum(axis=1, keepdims=True)
+    return np.asarray((shares * (squares - mean) ** 2).sum(axis=1))
+
+
 @dataclass(frozen=True)
 class Level:
     """Noise and offset averaged over the time bins, with standard errors."""

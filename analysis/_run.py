@@ -1,35 +1,26 @@
 """The analysis of a run: one function, used live and offline."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._bounds import Bounds
-from tcspc_hd.analysis._calibration import (
-    Calibration,
-    Scale,
-    bins_agree,
-    calibrate,
-    drift_allowance,
-    electronic_noise,
-    is_pooled,
-    stated_calibration,
-)
+from tcspc_hd.analysis._calibrated_run import CALIBRATION_SHARE, CalibratedRun, lacking, shares_of
+from tcspc_hd.analysis._calibration import Scale
 from tcspc_hd.analysis._cells import coarsen, merge_counts
-from tcspc_hd.analysis._checks import Caution, check_bench
+from tcspc_hd.analysis._checks import Caution, check_runs
 from tcspc_hd.analysis._curves import Curves, decay_band, estimate_curves
-from tcspc_hd.analysis._histograms import Histograms, histograms
+from tcspc_hd.analysis._histograms import Histograms, averaged, histograms
+from tcspc_hd.analysis._intensity import Intensity
 from tcspc_hd.analysis._known_scale import KnownScale, Method
 from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._measured_scale import MeasuredScale
+from tcspc_hd.analysis._measured_scale import bounds_by_betting, bounds_by_program
 from tcspc_hd.analysis._response import VACUUM_SIGMA
 from tcspc_hd.analysis._targets import Targets
-from tcspc_hd.analysis._tiles import Detection
 
-_CALIBRATION_SHARE = 0.1
 # Bounds lie about three standard errors out, so this much more is beyond chance in any run.
 _CONTRADICTION_SIGMAS = 2.5
 
@@ -58,54 +49,66 @@ class Findings:
 
 
 def analyse(ledger: Ledger, options: Options) -> Findings:
-    grid, signal = ledger.grid, ledger.total.signal
-    bins, targets = len(grid.origin), Targets.parse(range(options.max_photons + 1))
-    if not signal.shots:
-        return _nothing_known(ledger, targets, options, "The run has no signal shots.")
+    return analyse_together([ledger], options, [options.efficiency])
+
+
+def analyse_together(
+    ledgers: Sequence[Ledger], options: Options, efficiencies: Sequence[float]
+) -> Findings:
+    """The average over the shots of runs with the same time bins, each with its own efficiency."""
+    bins, targets = len(ledgers[0].grid.origin), Targets.parse(range(options.max_photons + 1))
+    if reason := next(filter(None, map(lacking, ledgers)), None):
+        return _nothing_known(ledgers[0], targets, options, f"The run has {reason}.")
     risk = (1 - options.confidence) / (bins * len(targets) if options.simultaneous else 1)
-    detection = Detection(options.efficiency, electronic_noise(ledger, _CALIBRATION_SHARE * risk))
-
-    if ledger.vacuum_variance is not None:
-        calibrations = [stated_calibration(ledger, ledger.vacuum_variance)]
-        sides = _stated_scale_bounds(ledger, calibrations[0], targets, options, risk)
-    elif ledger.total.vacuum.shots < 2:
-        return _nothing_known(ledger, targets, options, "The run has too few vacuum shots.")
-    else:
-        calibrations = calibrate(ledger, options.scale, _CALIBRATION_SHARE * risk, risk)
-        engine = MeasuredScale(grid, targets, detection, calibrations, ledger.plan)
-        sides = engine.bounds(options.method, (1 - _CALIBRATION_SHARE) * risk)
-
+    runs = [
+        CalibratedRun.of(ledger, efficiency, options.scale, risk, len(ledgers))
+        for ledger, efficiency in zip(ledgers, efficiencies, strict=True)
+    ]
+    sides = side_bounds(runs, targets, options.method, risk)
     lower, upper = targets.interval(sides)
-    curves = estimate_curves(grid, calibrations, targets, detection, drift_allowance(ledger))
+    intensity, shares = Intensity(runs), shares_of(runs)
+    curves = estimate_curves(intensity, targets)
     q = tuple(map(Bounds, curves.probabilities.T, lower.T, upper.T))
-    agree = bins_agree(ledger.vacuum_by_epoch)
-    variance = float(np.mean([c.variance.estimate for c in calibrations]))
-    shared_scale = is_pooled(ledger, options.scale) or ledger.vacuum_source == "pretrigger"
     return Findings(
         q=q,
-        decay=decay_band(grid, signal, curves, q[0], shared_scale, 1 - options.confidence),
-        mean_photons=curves.mean_photons,
-        mean_photons_error=curves.mean_photons_error,
-        histograms=histograms(ledger, variance),
-        efficiency=detection.efficiency(max(variance, 1e-300)),
-        warnings=(
-            *_contradiction(lower, upper, curves),
-            *_calibration_cautions(sides, agree, options, detection, variance),
-            *check_bench(ledger, calibrations),
-        ),
+        decay=decay_band(intensity, curves, q[0], 1 - options.confidence),
+        mean_photons=intensity.values,
+        mean_photons_error=intensity.errors,
+        histograms=averaged([histograms(run.ledger, run.variance) for run in runs], shares),
+        efficiency=float(np.dot(shares, [run.efficiency for run in runs])),
+        warnings=(*_check_bounds(sides, lower, upper, curves), *check_runs(runs)),
     )
 
 
+def side_bounds(runs: list[CalibratedRun], targets: Targets, method: Method, risk: float) -> Floats:
+    """(time bins, sides), for runs that were calibrated together for this `risk`."""
+    stated = [run.ledger.vacuum_variance is not None for run in runs]
+    measured_risk = (1 - CALIBRATION_SHARE) * risk
+    if method != "lp" and not any(stated):
+        return bounds_by_betting(runs, targets, method, measured_risk)
+    # These cannot pool their evidence, so each run is bounded alone with its part of the risk.
+    total = np.zeros((len(runs[0].ledger.grid.origin), 2 * len(targets)))
+    for run, share, is_stated in zip(runs, shares_of(runs), stated, strict=True):
+        if is_stated:
+            total += share * _stated_scale_bounds(run, targets, method, risk / len(runs))
+        elif method == "lp":
+            total += share * bounds_by_program(run, targets, measured_risk / len(runs))
+        else:
+            total += share * bounds_by_betting([run], targets, method, measured_risk / len(runs))
+    return total
+
+
 def _stated_scale_bounds(
-    ledger: Ledger, calibration: Calibration, targets: Targets, options: Options, risk: float
+    run: CalibratedRun, targets: Targets, method: Method, risk: float
 ) -> Floats:
+    calibration, ledger = run.calibrations[0], run.ledger
     signal = calibration.signal
     unit = VACUUM_SIGMA / math.sqrt(calibration.variance.estimate[0])
     edges = (ledger.grid.edges - calibration.offset.estimate[0]) * unit
     cells, coarse = coarsen(edges, targets.highest)
     counts = merge_counts(signal.counts, coarse, cells)
-    engine = KnownScale(cells, targets, options.efficiency)
-    return engine.finite(options.method, counts, signal.clipped.astype(float), ledger.plan, risk)
+    engine = KnownScale(cells, targets, run.detection.optical)
+    return engine.finite(method, counts, signal.clipped.astype(float), ledger.plan, risk)
 
 
 def _nothing_known(ledger: Ledger, targets: Targets, options: Options, reason: str) -> Findings:
@@ -123,9 +126,8 @@ def _nothing_known(ledger: Ledger, targets: Targets, options: Options, reason: s
     )
 
 
-def _contradiction(lower: Floats, upper: Floats, curves: Curves) -> Iterator[Caution]:
-    errors = np.sqrt(curves.variances + curves.scale_variance + curves.drift_variance)
-    if (lower - upper > _CONTRADICTION_SIGMAS * errors).any():
+def _check_bounds(sides: Floats, lower: Floats, upper: Floats, curves: Curves) -> Iterator[Caution]:
+    if (lower - upper > _CONTRADICTION_SIGMAS * curves.errors).any():
         yield Caution(
             "contradiction",
             f"A lower bound exceeds its upper bound in {(lower > upper).any(axis=1).sum()} time "
@@ -133,30 +135,9 @@ def _contradiction(lower: Floats, upper: Floats, curves: Curves) -> Iterator[Cau
             "and vacuum are not swapped (shutter.open_level), the vacuum calibration, the "
             "efficiency, and that the phase is random.",
         )
-
-
-def _calibration_cautions(
-    sides: Floats, agree: bool, options: Options, detection: Detection, variance: float
-) -> Iterator[Caution]:
     if np.isinf(sides).any():
         yield Caution(
             "no-calibration",
             "The vacuum shots are too few, or have no noise, to set the scale, so the bounds say "
             "nothing. Record more vacuum, with the local oscillator on.",
-        )
-    if not agree and options.scale != "per-bin":
-        outcome = {
-            "auto": "The scale is therefore not pooled, which widens the bounds.",
-            "pooled": 'It was pooled as asked, so the bounds may be wrong: use scale "auto".',
-        }[options.scale]
-        yield Caution(
-            "uneven-vacuum",
-            f"The vacuum noise differs between time bins. {outcome} Look for light that passes "
-            "the shutter, noisy pick-up, or unequal converter cores.",
-        )
-    if detection.noise.estimate > variance / 2:
-        yield Caution(
-            "low-clearance",
-            "Electronic noise is more than half of the vacuum noise, which acts as a heavy loss. "
-            "Raise the local oscillator's power, and be sure that it is off for the dark record.",
         )

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._formatting import ENDINGS, clock_text
-from tcspc_hd._offline import analyze
+from tcspc_hd._offline._analyze import analyze
 from tcspc_hd._result import Result
 from tcspc_hd._settings import Settings
 from tcspc_hd.gui._activities import Running

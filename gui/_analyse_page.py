@@ -245,6 +245,7 @@ def _write(
         with new_file(path, overwrite=overwrite) as file:
             file.write(json.dumps(result.to_dict(), allow_nan=False).encode())
     else:
-        from tcspc_hd._figure import draw, save  # matplotlib is slow to import
+        from tcspc_hd._figures._bounds import draw
+        from tcspc_hd._figures._style import save
 
         save(draw(result, overlays, logarithmic=logarithmic), path, overwrite=overwrite)

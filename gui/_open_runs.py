@@ -6,10 +6,11 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from tcspc_hd._offline import SavedRun, SliceRange
-from tcspc_hd._result import Result
+from tcspc_hd._offline._saved_run import SavedRun
+from tcspc_hd._result import Result, result_of
 from tcspc_hd._runfile import describe
 from tcspc_hd._settings import AnalysisSettings
+from tcspc_hd._shots import Shots, SliceRange
 from tcspc_hd.gui._background import Worker, explain
 
 _FOLLOW_MILLISECONDS = 2000
@@ -99,13 +100,14 @@ def _analyse(
 ) -> tuple[dict[str, Any], Result] | str:
     try:
         facts = describe(run.path)  # first, so that an ending is never seen before its last slices
-        if run.saved and run.saved.slices == slices:
+        if run.saved and run.saved.slices == (slices,):
             if run.result and facts == run.facts and settings in (None, run.result.settings):
                 return facts, run.result
             run.saved.read()
         else:
-            run.saved = SavedRun(run.path, slices)
+            run.saved = SavedRun(run.path, (slices,))
         run.span = run.saved.span
-        return facts, run.saved.result(settings or run.saved.settings)
+        settings = settings or run.saved.settings
+        return facts, result_of(Shots((run.saved.source(settings.efficiency),), settings))
     except Exception as error:
         return explain(error)

@@ -12,7 +12,14 @@ if TYPE_CHECKING:
     from tcspc_hd._acquisition._run import Acquisition
     from tcspc_hd._acquisition._snapshots import Progress, Snapshot
     from tcspc_hd._importing._convert import import_records
-    from tcspc_hd._offline import analyze
+    from tcspc_hd._offline._analyze import analyze
+    from tcspc_hd._offline._drift import Drift, drift
+    from tcspc_hd._offline._fit import Fit, fit
+    from tcspc_hd._offline._g2 import G2, g2
+    from tcspc_hd._offline._rebin import rebin
+    from tcspc_hd._offline._report import report
+    from tcspc_hd._offline._table import tabulate
+    from tcspc_hd._planning import Forecast, plan
     from tcspc_hd._result import Result
     from tcspc_hd._runfile import recover
     from tcspc_hd._settings import Settings
@@ -21,7 +28,11 @@ if TYPE_CHECKING:
 __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = VERSION
 __all__ = [
+    "G2",
     "Acquisition",
+    "Drift",
+    "Fit",
+    "Forecast",
     "Progress",
     "Result",
     "Settings",
@@ -29,24 +40,42 @@ __all__ = [
     "acquire",
     "analysis",
     "analyze",
+    "drift",
     "drivers",
     "errors",
+    "fit",
+    "g2",
     "hdf5_schemas",
     "import_records",
+    "plan",
+    "rebin",
     "recover",
+    "report",
+    "tabulate",
 ]
 
 # Names are loaded on first use, so that `tcspc-hd --help` does not wait for the numerics.
 _HOMES = {
     "Acquisition": "_acquisition._run",
+    "Drift": "_offline._drift",
+    "Fit": "_offline._fit",
+    "Forecast": "_planning",
+    "G2": "_offline._g2",
     "Progress": "_acquisition._snapshots",
     "Result": "_result",
     "Settings": "_settings",
     "Snapshot": "_acquisition._snapshots",
     "acquire": "_acquisition._headless",
-    "analyze": "_offline",
+    "analyze": "_offline._analyze",
+    "drift": "_offline._drift",
+    "fit": "_offline._fit",
+    "g2": "_offline._g2",
     "import_records": "_importing._convert",
+    "plan": "_planning",
+    "rebin": "_offline._rebin",
     "recover": "_runfile",
+    "report": "_offline._report",
+    "tabulate": "_offline._table",
 }
 
 if not TYPE_CHECKING:

@@ -27,10 +27,30 @@ def confidence_text(settings: AnalysisSettings) -> str:
     return f"{100 * settings.confidence:.10g} %{' simultaneous' * settings.simultaneous}"
 
 
-def interval_text(bounds: Bounds, index: int) -> str:
+def bounds_text(lower: float, upper: float) -> str:
     """Rounded outwards, so that what is printed is still a bound."""
-    lower, upper = math.floor(bounds.lower[index] * 1e5), math.ceil(bounds.upper[index] * 1e5)
-    return f"[{lower / 1e5:.5f}, {upper / 1e5:.5f}]"
+    return f"[{math.floor(lower * 1e5) / 1e5:.5f}, {math.ceil(upper * 1e5) / 1e5:.5f}]"
+
+
+def interval_text(bounds: Bounds, index: int) -> str:
+    return bounds_text(bounds.lower[index], bounds.upper[index])
+
+
+def analysis_line(result: Result) -> str:
+    return (
+        f"{confidence_text(result.settings)} bounds by the {result.settings.method} method, "
+        f"at efficiency {result.efficiency:.4g}"
+    )
+
+
+def peak_lines(result: Result) -> list[str]:
+    peak = result.peak
+    lines = [f"Brightest bin, at {time_text(result.time[peak])}:"] if len(result.time) > 1 else []
+    for m, q in enumerate(result.q):
+        truth = "" if result.truth is None else f"   emitted {result.truth[peak, m]:.5f}"
+        lines.append(f"  q{m:<2} {q.estimate[peak]: .5f}   {interval_text(q, peak)}{truth}")
+    error = result.mean_photons_error[peak]
+    return [*lines, f"  mean photon number {result.mean_photons[peak]:.5f} +/- {error:.5f}"]
 
 
 def bin_edges(result: Result) -> Floats:

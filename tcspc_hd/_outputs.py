@@ -6,9 +6,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from tcspc_hd._text import open_bytes
 from tcspc_hd.errors import InputError
 
-_HDF5_SIGNATURE = b"\x89HDF"
+RESULT_ATTRIBUTE = "tcspc_hd_result"
+"""Marks an HDF5 file of saved results, which can be made again and so may be replaced."""
+
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def check_output(path: Path, *, overwrite: bool) -> None:
@@ -19,11 +23,31 @@ def check_output(path: Path, *, overwrite: bool) -> None:
             raise InputError(f"There is no folder {path.parent}. Create it, or choose another.")
         if not path.is_file():
             return
-        with path.open("rb") as file:
-            if file.read(len(_HDF5_SIGNATURE)) == _HDF5_SIGNATURE:
-                raise InputError(f"{path} holds measured data. Choose another name.")
+        if is_hdf5(path) and not holds_results(path):
+            raise InputError(f"{path} holds measured data. Choose another name.")
         if not overwrite:
             raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
+
+
+def check_figure(path: Path, *, overwrite: bool) -> None:
+    if path.suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(f"Cannot save a figure as {path.name}; end it in .png, .svg or .pdf.")
+    check_output(path, overwrite=overwrite)
+
+
+def is_hdf5(path: Path) -> bool:
+    with open_bytes(path) as file:
+        return file.read(4) == b"\x89HDF"
+
+
+def holds_results(path: Path) -> bool:
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return RESULT_ATTRIBUTE in file.attrs
+    except OSError:  # as for a run that is being written
+        return False
 
 
 @contextmanager

@@ -1,25 +1,24 @@
 """What a run gives: the object that scripts, the terminal and the window all show."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tcspc_hd._exports import Exportable, Table, listed_warnings
 from tcspc_hd._one_core import one_core
-from tcspc_hd._outputs import new_file
-from tcspc_hd._runfile import RunHeader
 from tcspc_hd._settings import AnalysisSettings
+from tcspc_hd._shots import Shots
 from tcspc_hd.analysis import Bounds, Caution, Histograms
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._betting import Plan
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._run import Options, analyse
+from tcspc_hd.analysis._run import Options, analyse_together
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(Exportable):
     """The analysis of a run. Every array has one value for each time bin, and is read-only."""
 
     time: Floats
@@ -45,6 +44,8 @@ class Result:
     simulated: bool
     truth: Floats | None
     """(time bins, photons): the true q of a simulated run, before any loss."""
+    _shots: Shots
+    _kind = "bounds"
 
     def __post_init__(self) -> None:
         for array in (self.time, *vars(self.histograms).values(), *self._columns().values()):
@@ -79,40 +80,30 @@ class Result:
         light = 1 - self.truth[:, 0]
         return self.truth[:, 1], self.truth[:, 2], light / max(light.sum(), 1e-300)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Everything, SI and fit for strict JSON: an estimate that does not exist is None."""
+    def _document(self) -> dict[str, Any]:
         document: dict[str, Any] = {
-            "sample": self.sample,
-            "simulated": self.simulated,
+            **self._shots.provenance(),
+            **listed_warnings(self.warnings),
             "shots": self.shots,
             "vacuum_shots": self.vacuum_shots,
             "settings": self.settings.to_dict(),
             "efficiency": self.efficiency,
-            "warnings": [warning.message for warning in self.warnings],
-            "warning_codes": [warning.code for warning in self.warnings],
             "bin_width_s": self.bin_width,
-            "time_s": self.time.tolist(),
+            "time_s": self.time,
         }
         for (quantity, part), values in self._columns().items():
-            listed = [value if np.isfinite(value) else None for value in values.tolist()]
-            document.setdefault(quantity, {})[part] = listed
+            document.setdefault(quantity, {})[part] = values
         document["decay"]["approximate"] = True
         return document
 
-    def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """One row for each time bin, under one row of column names."""
-        columns = {"time_s": self.time} | {"_".join(k): v for k, v in self._columns().items()}
-        columns["simulated"] = np.full(len(self.time), float(self.simulated))
-        rows = np.column_stack(list(columns.values())).tolist()
-        lines = [",".join(columns), *(",".join(map(repr, row)) for row in rows), ""]
-        with new_file(Path(path), overwrite=overwrite) as file:
-            file.write("\n".join(lines).encode())
+    def _table(self) -> Table:
+        columns = {"_".join(name): values for name, values in self._columns().items()}
+        return {"time_s": self.time, **columns, "simulated": [self.simulated] * len(self.time)}
 
-    def save_figure(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """q1, q2 and the decay against time, as .png, .svg or .pdf."""
-        from tcspc_hd._figure import draw, save  # matplotlib is slow to import
+    def _draw(self) -> "Figure":
+        from tcspc_hd._figures._bounds import draw
 
-        save(draw(self), Path(path), overwrite=overwrite)
+        return draw(self)
 
     def _columns(self) -> dict[tuple[str, str], Floats]:
         named = {f"q{m}": bounds for m, bounds in enumerate(self.q)} | {"decay": self.decay}
@@ -126,24 +117,20 @@ class Result:
         }
 
 
-def empty_ledger(header: RunHeader) -> Ledger:
-    plan = Plan(header.fixed_shots, header.planned_shots)
-    return Ledger.start(
-        header.grid, plan, header.vacuum_source, header.vacuum_bins, header.vacuum_variance
-    )
-
-
-def result_of(header: RunHeader, ledger: Ledger, settings: AnalysisSettings) -> Result:
+def result_of(shots: Shots) -> Result:
+    ledgers = [source.ledger for source in shots.sources]
+    efficiencies = [source.efficiency for source in shots.sources]
     with one_core():
-        findings = analyse(ledger, Options(**settings.to_dict()))
+        findings = analyse_together(ledgers, Options(**shots.settings.to_dict()), efficiencies)
     return Result(
-        time=header.time,
-        bin_width=header.bin_width,
-        shots=ledger.total.signal.shots,
-        vacuum_shots=ledger.total.vacuum.shots,
-        settings=settings,
-        sample=header.sample,
-        simulated=header.simulated,
-        truth=header.truth,
+        time=shots.header.time,
+        bin_width=shots.header.bin_width,
+        shots=sum(ledger.total.signal.shots for ledger in ledgers),
+        vacuum_shots=sum(ledger.total.vacuum.shots for ledger in ledgers),
+        settings=shots.settings,
+        sample=shots.sample,
+        simulated=shots.simulated,
+        truth=shots.truth,
+        _shots=shots,
         **vars(findings),
     )

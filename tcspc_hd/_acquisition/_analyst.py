@@ -13,6 +13,7 @@ from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._result import Result, result_of
 from tcspc_hd._runfile import Ending
 from tcspc_hd._settings import AnalysisSettings, Settings
+from tcspc_hd._shots import Shots
 
 _log = logging.getLogger(__name__)
 # Seconds. Analysis shares the processor with acquisition, so it rests twice as long as it works.
@@ -60,7 +61,7 @@ class Analyst:
         is_new = (shots, settings) != (shown.shots, shown.settings) if shown else shots > 0
         if not (ending or is_new):
             return False
-        result = result_of(self.recorder.header, ledger, settings)
+        result = result_of(Shots.of(self.recorder.path, self.recorder.header, ledger, settings))
         self.latest = Snapshot(result=result, progress=self._progress(), ending=ending)
         if self._target_width and widest(result) <= self._target_width:
             self._control.finish("target width")

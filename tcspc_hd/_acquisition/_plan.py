@@ -13,6 +13,7 @@ from tcspc_hd._settings import InvalidSettingsError, Settings
 from tcspc_hd._units import format_quantity
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._tally import Grid
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.drivers.simulator import true_photon_probabilities
 from tcspc_hd.errors import SettingsError
@@ -55,6 +56,22 @@ def valid_codes(records: RecordFormat) -> tuple[float, float]:
     return records.lowest_code, records.highest_code
 
 
+def recorded_valid_codes(header: RunHeader) -> tuple[float, float]:
+    digitiser = header.instruments["digitiser"]
+    return digitiser["lowest_code"], digitiser["highest_code"]
+
+
+def simulated_truth(settings: Settings, start: float, sample_interval: float, grid: Grid) -> Floats:
+    return true_photon_probabilities(
+        settings.simulation_config(),
+        start_time=start - settings.trigger.delay,
+        sample_interval=sample_interval,
+        weights=grid.weights,
+        bins=len(grid.origin),
+        photons=_TRUE_PHOTONS,
+    )
+
+
 def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunHeader:
     records, instruments = connection.bench.format, connection.bench.snapshot
     bins, window = time_bins(settings, records), window_bins(settings)
@@ -64,21 +81,15 @@ def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunH
     bin_width = settings.acquisition.bin_width
     truth = None
     if connection.simulator:
-        truth = true_photon_probabilities(
-            settings.simulation_config(),
-            start_time=records.start_time - settings.trigger.delay,
-            sample_interval=records.sample_interval,
-            weights=grid.weights,
-            bins=bins,
-            photons=_TRUE_PHOTONS,
-        )
+        truth = simulated_truth(settings, records.start_time, records.sample_interval, grid)
+    codes = {"lowest_code": records.lowest_code, "highest_code": records.highest_code}
     return RunHeader(
         sample=settings.sample.name,
         notes=settings.sample.notes,
         started=datetime.now().astimezone(),
         software_version=VERSION,
         settings=settings.to_dict(),
-        instruments=instruments,
+        instruments={**instruments, "digitiser": {**instruments["digitiser"], **codes}},
         # A bench that `tcspc-hd simulate` serves has real addresses, but says what it is.
         simulated="simulated" in str(instruments["digitiser"]["identity"]).lower(),
         time=records.start_time + bin_width * np.arange(bins),

@@ -31,6 +31,7 @@ class Recorder:
     ) -> None:
         """`ledger` holds what the file has already."""
         self.header = header = writer.header
+        self.path = writer.path
         self._writer, self._control = writer, control
         self._slicer = Slicer(header, valid, self._commit, writer.append_raw if keep_raw else None)
         self._slicer.committed = shots_in(ledger)

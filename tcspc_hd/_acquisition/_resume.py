@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tcspc_hd._offline import SavedRun
+from tcspc_hd._offline._saved_run import SavedRun
 from tcspc_hd._runfile import RunHeader, describe
 from tcspc_hd._settings import Settings
 from tcspc_hd.analysis._ledger import Ledger

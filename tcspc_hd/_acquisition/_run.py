@@ -21,10 +21,11 @@ from tcspc_hd._acquisition._sequence import Sequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._histogram._kernel import tally
-from tcspc_hd._offline import ANALYSIS_EVENT, SavedRun
-from tcspc_hd._result import Result, empty_ledger
+from tcspc_hd._offline._saved_run import ANALYSIS_EVENT, SavedRun
+from tcspc_hd._result import Result
 from tcspc_hd._runfile import Event, RunWriter, check_destination
 from tcspc_hd._settings import AnalysisSettings, Settings
+from tcspc_hd._shots import empty_ledger
 from tcspc_hd.errors import InputError
 
 SettingsLike = Settings | str | os.PathLike[str] | None

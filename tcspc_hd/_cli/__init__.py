@@ -6,7 +6,15 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli import _bench_commands, _file_commands, _gui_command, _import_command
+from tcspc_hd._cli import (
+    _analysis_commands,
+    _batch_commands,
+    _bench_commands,
+    _file_commands,
+    _gui_command,
+    _import_command,
+    _plan_command,
+)
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import TcspcError
 
@@ -24,7 +32,14 @@ app.command()(_bench_commands.check)
 app.command()(_bench_commands.acquire)
 app.command()(_bench_commands.simulate)
 app.command("import")(_import_command.import_)
-app.command()(_file_commands.analyze)
+app.command()(_plan_command.plan)
+app.command()(_analysis_commands.analyze)
+app.command()(_analysis_commands.fit)
+app.command()(_analysis_commands.g2)
+app.command()(_analysis_commands.drift)
+app.command()(_batch_commands.report)
+app.command()(_batch_commands.table)
+app.command()(_batch_commands.rebin)
 app.command()(_file_commands.info)
 app.command()(_file_commands.validate)
 app.command()(_file_commands.recover)

@@ -14,14 +14,16 @@ from rich.text import Text
 from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
-from tcspc_hd._cli._summary import peak_lines, summary
-from tcspc_hd._formatting import ENDINGS, clock_text, confidence_text, interval_text
+from tcspc_hd._cli._summary import summary
+from tcspc_hd._fit_text import live_text
+from tcspc_hd._formatting import ENDINGS, clock_text, confidence_text, interval_text, peak_lines
+from tcspc_hd._offline._fit import live_lifetime
 from tcspc_hd._result import Result
 from tcspc_hd._runfile import describe
 from tcspc_hd._settings import Settings
 from tcspc_hd.errors import TcspcError
 
-_LOG_INTERVAL = 5.0
+_LOG_INTERVAL, _FIT_INTERVAL = 5.0, 1.0
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _WIDTH = 64
 
@@ -69,6 +71,8 @@ def take_run(
     result = run.wait()
     assert run.latest is not None
     print(summary(result))
+    if lifetime := live_lifetime(result):
+        print(f"\nLifetime of one exponential: {live_text(lifetime)}. `tcspc-hd fit` tells more.")
     if faults := run.progress.faults:
         print(f"Batches dropped and taken again: {faults}. `tcspc-hd info` lists the causes.")
     if missed := describe(path)["missed_shots"]:
@@ -95,7 +99,10 @@ def _progress_text(progress: Progress) -> str:
 
 def _log_line(progress: Progress, result: Result) -> str:
     q1, q2 = (interval_text(q, result.peak) for q in (result.q1, result.q2))
-    return f"{_progress_text(progress)}; brightest bin after {result.shots:,}: q1 {q1}, q2 {q2}"
+    return (
+        f"{_progress_text(progress)}; brightest bin after {result.shots:,}: q1 {q1}, q2 {q2}; "
+        f"lifetime {live_text(live_lifetime(result))}"
+    )
 
 
 class _Display:
@@ -103,6 +110,7 @@ class _Display:
 
     def __init__(self, run: Acquisition) -> None:
         self._run = run
+        self._fitted_at, self._lifetime = -math.inf, ""
 
     def __rich__(self) -> RenderableType:
         progress, snapshot = self._run.progress, self._run.latest
@@ -110,10 +118,13 @@ class _Display:
         lines = [_progress_text(progress) if progress.elapsed else "Connecting and calibrating"]
         if snapshot:
             result = snapshot.result
+            if time.monotonic() - self._fitted_at >= _FIT_INTERVAL:
+                self._lifetime, self._fitted_at = live_text(live_lifetime(result)), time.monotonic()
             lines += [
                 f"{'SIMULATED. ' * result.simulated}{confidence_text(result.settings)} bounds",
                 *peak_lines(result),
                 f"  {_sparkline(result)}",
+                f"Lifetime of one exponential: {self._lifetime}",
                 *(f"WARNING: {warning}" for warning in result.warnings),
             ]
         return Group(

@@ -15,3 +15,20 @@ NewRunFile = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that already exist.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, in SI units.")]
+RunFiles = Annotated[
+    list[Path], typer.Argument(metavar="RUN.h5...", help="A run file, or several to merge.")
+]
+Slices = Annotated[
+    str | None,
+    typer.Option(metavar="START:STOP", help="Only these slices, from 0. Several: :40,55:"),
+]
+Vacuum = Annotated[
+    Path | None, typer.Option(metavar="RUN.h5", help="Calibrate with this run's vacuum instead.")
+]
+Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a table.")]
+Figure = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save a figure: .png, .svg or .pdf.")
+]
+Hdf5 = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Save the result and its settings as HDF5.")
+]

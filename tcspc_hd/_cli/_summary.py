@@ -1,25 +1,38 @@
 """Results and run files as plain text."""
 
+import math
 import shutil
 import textwrap
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._formatting import confidence_text, file_facts, interval_text, printable, time_text
+from tcspc_hd._fit_text import g2_line, telling_bins, with_error
+from tcspc_hd._formatting import (
+    analysis_line,
+    bounds_text,
+    file_facts,
+    interval_text,
+    peak_lines,
+    printable,
+    time_text,
+)
 from tcspc_hd._result import Result
+from tcspc_hd.analysis import Caution
+
+if TYPE_CHECKING:
+    from tcspc_hd import G2, Drift
 
 _MOST_ROWS = 8
 
 
 def summary(result: Result) -> str:
-    title = printable(" ".join(filter(None, ["SIMULATED:" * result.simulated, result.sample])))
     bins = len(result.time)
     width = f" of {time_text(result.bin_width)}" if result.bin_width else ""
     lines = [
-        *filter(None, [title.removesuffix(":")]),
+        *title_lines(result.sample, result.simulated),
         f"{result.shots:,} signal and {result.vacuum_shots:,} vacuum shots in {bins} time "
         f"bin{'s' * (bins > 1)}{width}",
-        f"{confidence_text(result.settings)} bounds by the {result.settings.method} method, "
-        f"at efficiency {result.efficiency:.4g}",
+        analysis_line(result),
         "",
         *peak_lines(result),
     ]
@@ -36,20 +49,17 @@ def summary(result: Result) -> str:
             f"Lower exceeds upper in {crossed} of {bins * len(result.q)} intervals. Chance does "
             "that now and then where q is 0 or 1; more than chance gives a warning."
         )
+    return "\n".join([*lines, *warning_lines(result.warnings)])
+
+
+def title_lines(sample: str, simulated: bool) -> list[str]:
+    title = printable(" ".join(filter(None, ["SIMULATED:" * simulated, sample])))
+    return [title.removesuffix(":")] if title else []
+
+
+def warning_lines(warnings: Sequence[Caution]) -> list[str]:
     columns = min(shutil.get_terminal_size((100, 0)).columns, 100)
-    for warning in result.warnings:
-        lines += ["", textwrap.fill(f"WARNING ({warning.code}): {warning.message}", columns)]
-    return "\n".join(lines)
-
-
-def peak_lines(result: Result) -> list[str]:
-    peak = result.peak
-    lines = [f"Brightest bin, at {time_text(result.time[peak])}:"] if len(result.time) > 1 else []
-    for m, q in enumerate(result.q):
-        truth = "" if result.truth is None else f"   emitted {result.truth[peak, m]:.5f}"
-        lines.append(f"  q{m:<2} {q.estimate[peak]: .5f}   {interval_text(q, peak)}{truth}")
-    error = result.mean_photons_error[peak]
-    return [*lines, f"  mean photon number {result.mean_photons[peak]:.5f} +/- {error:.5f}"]
+    return ["\n" + textwrap.fill(f"WARNING ({each.code}): {each}", columns) for each in warnings]
 
 
 def _table(result: Result) -> list[str]:
@@ -63,6 +73,63 @@ def _table(result: Result) -> list[str]:
             for row in range(result.peak % step, len(result.time), step)
         ),
     ]
+
+
+def g2_summary(found: "G2") -> list[str]:
+    lit = telling_bins(found)
+    shown = lit[:: max(-(-len(lit) // _MOST_ROWS), 1)]
+    rows = [
+        f"{time_text(found.time[row]):>10}   {with_error(found.values[row], found.errors[row])}"
+        for row in shown
+    ]
+    return [
+        *title_lines(found.sample, found.simulated),
+        g2_line(found),
+        *([f"\n{'time':>10}   g2(0)", *rows] if rows and len(found.time) > 1 else []),
+        "Errors are one standard error. Coherent light has 1, thermal 2, a single emitter 0.",
+        *warning_lines(found.warnings),
+    ]
+
+
+def drift_summary(found: "Drift") -> list[str]:
+    series = {
+        "photons in a shot": (found.photons, found.photons_error),
+        "vacuum noise, %": (100 * (found.vacuum_variance - 1), 100 * found.vacuum_variance_error),
+        "offset, sigma": (found.vacuum_offset, found.vacuum_offset_error),
+    }
+    return [
+        *title_lines(found.sample, found.simulated),
+        f"{'slices':>13}{'from, s':>10}" + "".join(f"{name:>22}" for name in series),
+        *(
+            f"{f'{first}:{stop}':>13}{found.time[row, 0]:>10.1f}"
+            + "".join(
+                f"{_cell(values[row], errors[row]):>22}" for values, errors in series.values()
+            )
+            for row, (first, stop) in enumerate(found.slices)
+        ),
+    ]
+
+
+def table_summary(rows: list[dict[str, Any]]) -> list[str]:
+    width = max(4, *(len(row["file"]) for row in rows))
+    lines = [
+        f"{'file':<{width}}{'shots':>13}{'q1 at the peak':>21}{'lifetime, ns':>20}{'g2(0)':>18}"
+    ]
+    for row in rows:
+        q1 = bounds_text(row["q1_lower"], row["q1_upper"])
+        mean, error = (
+            1e9 * (row[f"mean_lifetime_{name}"] or math.nan) for name in ("s", "error_s")
+        )
+        notes = " ".join(filter(None, ["SIMULATED" * row["simulated"], row["warnings"]]))
+        lines.append(
+            f"{printable(row['file']):<{width}}{row['shots']:>13,}{q1:>21}{_cell(mean, error):>20}"
+            f"{_cell(row['g2'], row['g2_error']):>18}  {notes}".rstrip()
+        )
+    return lines
+
+
+def _cell(value: float | None, error: float) -> str:
+    return "-" if value is None or math.isnan(value) else with_error(value, error)
 
 
 def file_summary(run: dict[str, Any]) -> str:

@@ -1,0 +1,36 @@
+"""The phasor of a decay: its Fourier coefficient at one frequency."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcspc_hd.analysis._fitting._solver import Solution
+
+
+@dataclass(frozen=True)
+class Phasor:
+    """A single exponential lies on the half circle (g - 1/2)^2 + s^2 = 1/4, a mixture inside it."""
+
+    frequency: float
+    """Hz."""
+    g: float
+    s: float
+
+
+def phasor_of(solution: Solution, frequency: float) -> complex:
+    """From the data within the window, less the background, and from the fitted curve outside."""
+    problem, values = solution.problem, solution.values
+    model, window = problem.model, problem.window
+    if model.period:  # or the residuals would count once for each pulse
+        window = slice(window.start, min(window.stop, window.start + math.ceil(model.period)))
+    areas = [values[name] for name in model.areas]
+    fitted = np.dot(areas, [decay.transform(frequency) for decay in model.decays(values)])
+    residuals = (problem.data.values - model.curve(values))[window]
+    centres = np.arange(window.start, window.stop) + 0.5
+    unfitted = residuals @ np.exp(1j * math.tau * frequency * centres) / np.sinc(frequency)
+    response, total = model.excitation(values).transform(frequency, model.bins), sum(areas)
+    total += residuals.sum()
+    if total <= 0 or abs(response) < 1e-6:
+        return complex(math.nan, math.nan)
+    return complex((fitted + unfitted / response) / total)

@@ -1,0 +1,180 @@
+"""Commands that analyse saved runs."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tcspc_hd._cli._options import (
+    Csv,
+    Figure,
+    Hdf5,
+    Json,
+    Overwrite,
+    RunFile,
+    RunFiles,
+    Slices,
+    Vacuum,
+)
+from tcspc_hd._cli._output import Output
+
+Confidence = Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")]
+
+
+def analyze(
+    runs: RunFiles,
+    as_json: Json = False,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="witness, analytical or lp.")
+    ] = None,
+    confidence: Confidence = None,
+    efficiency: Annotated[
+        str | None, typer.Option(metavar="E", help="Optical efficiency times mode overlap.")
+    ] = None,
+    simultaneous: Annotated[
+        bool | None,
+        typer.Option("--simultaneous/--per-bin", help="Confidence of all intervals, or of each."),
+    ] = None,
+    scale: Annotated[
+        str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
+    ] = None,
+    max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
+    slices: Slices = None,
+    vacuum: Vacuum = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    hdf5: Hdf5 = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Bound q0, q1, q2 and the decay. Options default to those that the run was taken with."""
+    import tcspc_hd
+    from tcspc_hd._cli._summary import summary
+    from tcspc_hd._formatting import ending_text
+    from tcspc_hd._runfile import describe
+
+    output = Output(as_json, csv, figure, hdf5, overwrite)
+    result = tcspc_hd.analyze(
+        runs,
+        method=method,
+        confidence=confidence,
+        efficiency=efficiency,
+        simultaneous=simultaneous,
+        scale=scale,
+        max_photons=max_photons,
+        slices=slices,
+        vacuum=vacuum,
+    )
+
+    def lines() -> Iterator[str]:
+        yield summary(result)
+        for run in runs:
+            if (facts := describe(run))["ending"] in (None, "failed"):
+                yield f"Ending{f' of {run}' * (len(runs) > 1)}: {ending_text(facts)}"
+
+    output.deliver(result, lines)
+
+
+def fit(
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN.h5... | DECAY.txt", help="Runs to merge, or a photon-counting decay."
+        ),
+    ],
+    as_json: Json = False,
+    components: Annotated[
+        int | None, typer.Option(metavar="N", help="1 to 3; by default what the data support.")
+    ] = None,
+    stretched: Annotated[
+        bool, typer.Option("--stretched", help="One stretched exponential instead.")
+    ] = False,
+    irf: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Reconvolve with this run or text file, or `gaussian`."),
+    ] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="T", help="Between laser pulses, for the wrap-round.")
+    ] = None,
+    window: Annotated[
+        str | None, typer.Option(metavar="START:END", help="Such as 60ns:400ns, or :400ns.")
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Such as lifetime1=4ns. May be repeated."),
+    ] = None,
+    confidence: Confidence = "0.95",
+    phasor_frequency: Annotated[
+        str | None, typer.Option(metavar="F", help="By default 1/period, or 1/record length.")
+    ] = None,
+    channel_width: Annotated[
+        str | None, typer.Option(metavar="T", help="Of a text file that does not give it.")
+    ] = None,
+    slices: Slices = None,
+    vacuum: Vacuum = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    hdf5: Hdf5 = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Fit lifetimes: to the tail, or with --irf by reconvolution."""
+    import tcspc_hd
+    from tcspc_hd._cli._summary import title_lines, warning_lines
+    from tcspc_hd._fit_text import fit_lines
+
+    output = Output(as_json, csv, figure, hdf5, overwrite, [*files, Path(irf) if irf else None])
+    found = tcspc_hd.fit(
+        files,
+        components=components,
+        stretched=stretched,
+        irf=irf,
+        period=period,
+        window=window,
+        fix=" ".join(fix or ()),
+        confidence=confidence or "",
+        phasor_frequency=phasor_frequency,
+        channel_width=channel_width,
+        slices=slices,
+        vacuum=vacuum,
+    )
+    title = title_lines(found.sample, found.simulated)
+    output.deliver(found, lambda: [*title, *fit_lines(found), *warning_lines(found.warnings)])
+
+
+def g2(
+    runs: RunFiles,
+    as_json: Json = False,
+    window: Annotated[
+        str | None, typer.Option(metavar="START:END", help="By default the brightest stretch.")
+    ] = None,
+    slices: Slices = None,
+    vacuum: Vacuum = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    hdf5: Hdf5 = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate g2(0) against time and over a window."""
+    import tcspc_hd
+    from tcspc_hd._cli._summary import g2_summary
+
+    output = Output(as_json, csv, figure, hdf5, overwrite)
+    found = tcspc_hd.g2(runs, window=window, slices=slices, vacuum=vacuum)
+    output.deliver(found, lambda: g2_summary(found))
+
+
+def drift(
+    run: RunFile,
+    as_json: Json = False,
+    csv: Csv = None,
+    figure: Figure = None,
+    hdf5: Hdf5 = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Show how the light and the vacuum changed during a run, slice by slice."""
+    import tcspc_hd
+    from tcspc_hd._cli._summary import drift_summary
+
+    output = Output(as_json, csv, figure, hdf5, overwrite)
+    found = tcspc_hd.drift(run)
+    output.deliver(found, lambda: drift_summary(found))

@@ -1,0 +1,124 @@
+"""The forms in which every kind of result is saved."""
+
+import csv
+import io
+import json
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from tcspc_hd._outputs import RESULT_ATTRIBUTE, new_file
+from tcspc_hd._version import VERSION
+from tcspc_hd.analysis import Caution
+from tcspc_hd.analysis._arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Table = Mapping[str, Sequence[object] | Floats]
+"""Columns by name. A name ends in its unit, if it has one."""
+
+_UNITS = {"s": "s", "hz": "Hz", "db": "dB"}
+
+
+class Exportable(ABC):
+    """No method replaces a file unless asked to, and none ever replaces measured data."""
+
+    _kind: ClassVar[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, SI and fit for strict JSON: a number that does not exist is None."""
+        document: dict[str, Any] = _strict(self._document())
+        return document
+
+    def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """A table under one row of column names, which end in their units."""
+        save_table(self._table(), Path(path), overwrite=overwrite)
+
+    def save_figure(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """As .png, .svg or .pdf."""
+        from tcspc_hd._figures._style import save
+
+        save(self._draw(), Path(path), overwrite=overwrite)
+
+    def save_hdf5(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """What `to_dict` gives, with the settings that made it, in a file of its own."""
+        import h5py
+
+        with new_file(Path(path), overwrite=overwrite) as content, h5py.File(content, "w") as file:
+            file.attrs.update({RESULT_ATTRIBUTE: self._kind, "software_version": VERSION})
+            _store(file, self.to_dict())
+
+    @abstractmethod
+    def _document(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    @abstractmethod
+    def _draw(self) -> "Figure": ...
+
+
+def listed_warnings(warnings: Sequence[Caution]) -> dict[str, list[str]]:
+    return {
+        "warnings": [warning.message for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
+    }
+
+
+def save_table(table: Table, path: Path, *, overwrite: bool) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table)
+    writer.writerows(zip(*(map(_cell, column) for column in table.values()), strict=True))
+    content = text.getvalue()
+    with new_file(path, overwrite=overwrite) as file:
+        # Without the mark, spreadsheets take UTF-8 for a legacy code page.
+        file.write(content.encode("utf-8" if content.isascii() else "utf-8-sig", "replace"))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):  # a spreadsheet would take such text for a formula
+        text = " ".join(value.split())
+        return "'" * text.startswith(("=", "+", "-", "@")) + text
+    if value is None:
+        return math.nan
+    return int(value) if isinstance(value, bool) else value
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _store(group: Any, document: dict[str, Any]) -> None:
+    for name, value in document.items():
+        if isinstance(value, dict):
+            _store(group.create_group(name), value)
+        elif value is not None:
+            group[name] = _stored(value)
+            if "_" in name and (unit := _UNITS.get(name.rpartition("_")[2])):
+                group[name].attrs["units"] = unit
+
+
+def _stored(value: Any) -> Any:
+    if not isinstance(value, str | list):
+        return value
+    try:
+        if isinstance(value, list) and not any(isinstance(item, str) for item in value):
+            array = np.array(value)
+            return array if array.dtype.kind in "bif" else array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    text = value if isinstance(value, str) else json.dumps(value)
+    return text.replace("\0", " ").encode(errors="replace").decode()

@@ -1,0 +1,81 @@
+"""A run on one page."""
+
+import textwrap
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.gridspec import SubplotSpec
+
+from tcspc_hd._figures._bounds import draw_one_bin, draw_panels
+from tcspc_hd._figures._fit import draw_decay
+from tcspc_hd._figures._series import draw_trends
+from tcspc_hd._fit_text import fit_lines, g2_line
+from tcspc_hd._formatting import analysis_line, file_facts, peak_lines, printable
+from tcspc_hd._offline._drift import Drift
+from tcspc_hd._offline._fit import Fit
+from tcspc_hd._offline._g2 import G2
+from tcspc_hd._result import Result
+from tcspc_hd._shots import ALL_SLICES, file_name
+from tcspc_hd.analysis import Caution
+
+_A4 = (8.27, 11.69)
+_COLUMNS, _LINES_ON_A_PAGE = 70, 100
+
+
+def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: Drift) -> Figure:
+    with matplotlib.rc_context({"font.size": 7.5}):
+        figure = Figure(figsize=_A4, layout="constrained")
+        figure.get_layout_engine().set(rect=(0.04, 0.03, 0.92, 0.94))  # type: ignore[union-attr,call-arg]
+        cautions = [*result.warnings, *g2.warnings, *(fit.warnings if fit else ())]
+        findings = [analysis_line(result), *peak_lines(result), "", g2_line(g2), ""]
+        texts = [_about(facts, result, cautions), findings + (fit_lines(fit) if fit else [])]
+        texts = [_wrapped(lines) for lines in texts]
+        share = (max(map(len, texts)) + 3) / _LINES_ON_A_PAGE
+        words, pictures = _stacked(figure, share)
+        for axes, lines in zip(words.subplots(1, 2), texts, strict=True):
+            axes.set_axis_off()
+            text = axes.text(0, 1, "\n".join(lines), va="top", family="monospace", fontsize=6.2)
+            text.set(parse_math=False, in_layout=False)
+        bounds, others = map(pictures.add_subfigure, _halves(pictures))
+        if len(result.time) > 1:
+            draw_panels(bounds.subplots(3, sharex=True), result, {}, logarithmic=False)
+        else:
+            draw_one_bin(bounds.subplots(), result, {})
+        if fit:
+            above, others = _stacked(others, 0.52)
+            decay, residuals = above.subplots(2, height_ratios=(3, 1))
+            draw_decay(decay, residuals, fit)
+        draw_trends(others.subplots(2, sharex=True), drift)
+        name = printable(file_name(result._shots.sources[0].path))[:70]
+        title = f"{'SIMULATED: ' * result.simulated}{name}"
+        figure.suptitle(title, fontsize=13, x=0.05, y=0.985, ha="left", parse_math=False)
+        figure.draw_without_rendering()  # makes the ticks while the small type is in force
+    return figure
+
+
+def _halves(figure: SubFigure) -> list[SubplotSpec]:
+    grid = figure.add_gridspec(1, 2)
+    return [grid[0], grid[1]]
+
+
+def _stacked(figure: Figure | SubFigure, upper_share: float) -> tuple[SubFigure, SubFigure]:
+    grid = figure.add_gridspec(2, height_ratios=(upper_share, 1 - upper_share))
+    return figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+
+
+def _about(facts: dict[str, Any], result: Result, cautions: list[Caution]) -> list[str]:
+    rows, source = file_facts(facts), result._shots.sources[0]
+    if source.slices != ALL_SLICES:
+        used = ", ".join(f"{start}:{'' if stop is None else stop}" for start, stop in source.slices)
+        rows["Slices"] += f", of which {used} are used"
+    if source.vacuum_path:
+        rows["Vacuum from"] = file_name(source.vacuum_path)
+    codes = ", ".join(dict.fromkeys(warning.code for warning in cautions))
+    lines = [f"{name:<12} {printable(text)[:110]}" for name, text in rows.items()]
+    return [f"{'Warnings':<12} {codes or 'none'}", *lines]
+
+
+def _wrapped(lines: list[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(_COLUMNS, subsequent_indent=" " * 13)
+    return [part for line in lines for part in wrapper.wrap(line) or [""]]

@@ -1,0 +1,60 @@
+"""What all saved figures have in common."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from tcspc_hd._formatting import printable
+from tcspc_hd._outputs import check_figure, new_file
+from tcspc_hd.analysis import Caution
+
+# Those of Okabe and Ito, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.6, "zorder": 0}
+_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_COLUMNS_WIDTH = 7.2  # inches: two columns of a journal
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(_COLUMNS_WIDTH, height), layout="constrained")
+
+
+def time_unit(span: float) -> tuple[str, float]:
+    """Its name and its size."""
+    return next((unit for unit in _TIME_UNITS.items() if span >= 2 * unit[1]), ("ps", 1e-12))
+
+
+def entitle(
+    figure: Figure, sample: str, simulated: bool, details: str, cautions: Sequence[Caution] = ()
+) -> None:
+    title = " - ".join(filter(None, ["Simulated" * simulated, printable(sample[:60])]))
+    codes = ", ".join(dict.fromkeys(caution.code for caution in cautions))
+    lines = filter(None, [title, details, codes and f"Warnings: {codes}"])
+    figure.suptitle("\n".join(lines), fontsize=11, parse_math=False, wrap=True)
+
+
+def add_legend(axes: Axes) -> None:
+    """Above the axes, where it hides nothing."""
+    legend = axes.legend(
+        frameon=False, fontsize="small", ncols=3, loc="lower right", bbox_to_anchor=(1, 0.96)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def save(figure: Figure, path: Path, *, overwrite: bool) -> None:
+    check_figure(path, overwrite=overwrite)
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    with (
+        new_file(path, overwrite=overwrite) as file,
+        warnings.catch_warnings(),
+        matplotlib.rc_context({"pdf.fonttype": 42}),  # journals refuse the default, Type 3
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # any script in a sample's name
+        figure.savefig(file, format=path.suffix.lower()[1:], dpi=300)

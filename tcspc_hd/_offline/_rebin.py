@@ -1,0 +1,155 @@
+"""`rebin`: histogram a run's raw records again, in other time bins or another temporal mode."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tcspc_hd._acquisition._plan import recorded_valid_codes, simulated_truth
+from tcspc_hd._formatting import time_text
+from tcspc_hd._histogram._grid import grid_from_vacuum
+from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd._offline._arguments import Quantity, positive, quantity
+from tcspc_hd._offline._selection import AnyPath
+from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
+from tcspc_hd._runfile._destination import drafted
+from tcspc_hd._settings import Settings
+from tcspc_hd._shots import file_name
+from tcspc_hd._version import VERSION
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.errors import InputError
+from tcspc_hd.hdf5_schemas._schema import KINDS
+
+_PILOT_SHOTS, _FEWEST_PILOT_SHOTS = 2000, 10
+_MOST_BINS, _MOST_SAMPLES_PER_BIN = 10_000, 4096
+
+
+def rebin(
+    path: AnyPath,
+    output: AnyPath,
+    *,
+    bin_width: Quantity | None = None,
+    mode: Sequence[float] | Floats | str | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[int, int], object] | None = None,
+) -> None:
+    """Make the run file `output` from the raw records that `acquisition.keep_raw` kept in `path`.
+
+    `bin_width` is a whole number of samples. `mode` has a weight for each sample of a bin, and is
+    flat by default. The slices stay as they were, and `path` is not changed. `on_progress` is given
+    the slices done, and their number.
+    """
+    path, output = Path(path), Path(output)
+    with RunReader(path) as run:
+        if not run.keeps_raw:
+            raise InputError(
+                f"{path} has no raw records, and adding histograms does not make a longer bin. "
+                "Take the run with acquisition.keep_raw = true, or import its files again."
+            )
+        if output.exists() and output.samefile(path):
+            raise InputError(f"{output} is the run itself. Choose another name for the new one.")
+        check_destination(output, overwrite=overwrite)
+        header = _new_header(path, run, _weights(run.header, bin_width, mode))
+        missed = run.missed_shots
+        with drafted(output, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
+            for event in run.events:
+                writer.log(*event)
+            for done, piece in enumerate(_new_slices(run, header), 1):
+                writer.commit(piece, missed if done == 1 else 0)
+                if on_progress:
+                    on_progress(done, run.slice_count)
+            writer.finish("imported", f"Re-binned from {file_name(path)}.")
+
+
+def _sample_interval(header: RunHeader) -> float:
+    assert header.bin_width  # only an import can lack it, and keeps no raw records
+    return header.bin_width / len(header.grid.weights)
+
+
+def _weights(
+    header: RunHeader, bin_width: Quantity | None, mode: Sequence[float] | Floats | str | None
+) -> Floats:
+    interval, width = _sample_interval(header), positive("bin_width", bin_width, "s")
+    if isinstance(mode, str):
+        separator = ";" if ";" in mode else "," if "," in mode else None
+        mode = [quantity("mode", text, "") for text in mode.split(separator)]
+    if mode is None and width is None:
+        raise InputError("Give what is to change: --bin-width, --mode, or both.")
+    samples = width / interval if width else len(mode if mode is not None else ())
+    most = min(len(header.time) * len(header.grid.weights), _MOST_SAMPLES_PER_BIN)
+    if not 1 <= round(samples) <= most or not math.isclose(samples, round(samples), rel_tol=1e-4):
+        raise InputError(
+            f"Such a bin is {samples:g} samples of {time_text(interval)}. Make it a whole number "
+            f"of them, from 1 to {most}."
+        )
+    weights = (
+        np.array([quantity("mode", w, "") for w in mode])
+        if mode is not None
+        else np.ones(round(samples))
+    )
+    if len(weights) != round(samples) or not weights.any():
+        raise InputError(
+            f"The mode needs a weight for each of a bin's {round(samples)} samples, not all 0."
+        )
+    return weights
+
+
+def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
+    old, is_windowed = run.header, run.header.vacuum_source == "pretrigger"
+    bins, vacuum_bins = (
+        count * len(old.grid.weights) // len(mode) for count in (len(old.time), old.vacuum_bins)
+    )
+    if bins > _MOST_BINS:
+        raise InputError(f"That makes {bins} time bins, and the limit is {_MOST_BINS}. Widen them.")
+    if not vacuum_bins:
+        raise InputError("Such a bin is longer than the pre-trigger window. Make it shorter.")
+    pilot = _first_records(run.raw("signal" if is_windowed else "vacuum"))
+    if len(pilot) < _FEWEST_PILOT_SHOTS:
+        raise InputError(f"{path} has too few shots of vacuum to be re-binned.")
+    window = vacuum_bins if is_windowed else None
+    grid = grid_from_vacuum(pilot, mode, recorded_valid_codes(old), bins, window=window)
+    interval = _sample_interval(old)
+    width = float(f"{interval * len(mode):.12g}")
+    changes = {"bin_width": width, "mode": mode.tolist(), "keep_raw": False}
+    truth = None
+    if old.truth is not None:
+        settings = Settings.from_dict(old.settings)
+        truth = simulated_truth(settings, float(old.time[0]), interval, grid)
+    return replace(
+        old,
+        software_version=VERSION,
+        settings={**old.settings, "acquisition": old.settings["acquisition"] | changes},
+        time=old.time[0] + width * np.arange(bins),
+        bin_width=width,
+        grid=grid,
+        vacuum_bins=vacuum_bins,
+        truth=truth,
+    )
+
+
+def _first_records(batches: Iterator[Records]) -> Records:
+    taken: list[Records] = []
+    while sum(map(len, taken)) < _PILOT_SHOTS and (batch := next(batches, None)) is not None:
+        taken.append(batch)
+    return np.concatenate(taken)[:_PILOT_SHOTS] if taken else np.zeros((0, 0))
+
+
+def _new_slices(run: RunReader, header: RunHeader) -> Iterator[Slice]:
+    grid, valid, cells = header.grid, recorded_valid_codes(header), len(header.grid.edges) - 1
+    is_windowed = header.vacuum_source == "pretrigger"
+    raw = {kind: run.raw(kind) for kind in KINDS if not (is_windowed and kind == "vacuum")}
+    for piece in run.slices():
+        tallies = dict.fromkeys(KINDS, Tally.empty(len(header.time), cells))
+        tallies["vacuum"] = Tally.empty(header.vacuum_bins, cells)
+        for kind, batches in raw.items():
+            while tallies[kind].shots < getattr(piece, kind).shots:
+                records = next(batches)
+                tallies[kind] += tally(records, grid, valid)
+                if is_windowed and kind == "signal":
+                    tallies["vacuum"] += tally(records, grid, valid, header.vacuum_bins)
+        yield replace(
+            piece, signal=tallies["signal"], vacuum=tallies["vacuum"], dark=tallies["dark"]
+        )

@@ -1,0 +1,41 @@
+"""`report`: a run on one page."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from tcspc_hd._offline._analyze import analyze
+from tcspc_hd._offline._drift import drift
+from tcspc_hd._offline._fit import Fit, fit
+from tcspc_hd._offline._g2 import g2
+from tcspc_hd._offline._selection import AnyPath
+from tcspc_hd._outputs import check_figure
+from tcspc_hd._result import Result
+from tcspc_hd._runfile import describe
+from tcspc_hd.errors import InputError
+
+
+def report(
+    source: AnyPath | Result,
+    output: AnyPath,
+    *,
+    lifetimes: Fit | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Save one A4 page, as .pdf, .png or .svg: facts, bounds, lifetimes, g2, drift and warnings.
+
+    `source` is a run file, or a `Result` of one. `lifetimes` is a fit to show in place of the
+    default one.
+    """
+    from tcspc_hd._figures._report import draw
+    from tcspc_hd._figures._style import save
+
+    check_figure(Path(output), overwrite=overwrite)
+    result = source if isinstance(source, Result) else analyze(source)
+    if len(sources := result._shots.sources) > 1:
+        raise InputError("A report is of one run. For merged runs, save the figures one by one.")
+    statistics = g2(result)
+    with suppress(InputError):  # too few time bins
+        lifetimes = lifetimes or fit(result)
+    path = sources[0].path
+    page = draw(describe(path), result, lifetimes, statistics, drift(path))
+    save(page, Path(output), overwrite=overwrite)

@@ -1,0 +1,99 @@
+"""From what a user names (files, slices, another run's vacuum) to the shots."""
+
+import os
+import re
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from tcspc_hd._offline._compatibility import check_mergeable
+from tcspc_hd._offline._saved_run import SavedRun
+from tcspc_hd._outputs import holds_results
+from tcspc_hd._result import Result
+from tcspc_hd._runfile import RunReader
+from tcspc_hd._settings import AnalysisSettings
+from tcspc_hd._shots import ALL_SLICES, Shots, SliceRange
+from tcspc_hd._wildcards import natural_order, with_wildcards
+from tcspc_hd.analysis._calibrated_run import lacking
+from tcspc_hd.errors import InputError
+
+AnyPath = str | os.PathLike[str]
+Runs = AnyPath | Iterable[AnyPath]
+Slices = str | SliceRange | Iterable[SliceRange]
+
+
+def select(
+    runs: Runs, slices: Slices | None = None, vacuum: AnyPath | None = None, **options: object
+) -> Shots:
+    """`options` are keys of the analysis settings; None leaves what the first run ended with."""
+    given = {name: value for name, value in options.items() if value is not None}
+    AnalysisSettings.from_dict(given)  # mistakes are refused before a long file is read
+    paths, ranges = paths_of(runs), parse_slices(slices)
+    if len(paths) > 1:
+        if ranges != ALL_SLICES or vacuum:
+            raise InputError(
+                "Merged runs are taken whole, each with its own vacuum. Choose slices, or another "
+                "run's vacuum, for one run at a time."
+            )
+        headers = []
+        for path in paths:
+            with RunReader(path) as run:
+                headers.append((path, run.header))
+        check_mergeable(headers)
+    lender = SavedRun(vacuum) if vacuum else None
+    saved = [SavedRun(path, ranges, lender) for path in paths]
+    for each in saved if len(saved) > 1 else ():
+        if reason := lacking(each.ledger):
+            raise InputError(f"{each.path} has {reason}. Leave it out.")
+    settings = [each.settings.replace(**given) for each in saved]
+    sources = (each.source(own.efficiency) for each, own in zip(saved, settings, strict=True))
+    return Shots(tuple(sources), settings[0])
+
+
+def shots_of(source: Runs | Result | Shots, slices: Slices | None, vacuum: AnyPath | None) -> Shots:
+    if not isinstance(source, Result | Shots):
+        return select(source, slices, vacuum)
+    if slices is not None or vacuum is not None:
+        raise InputError("A Result has its slices and vacuum already; give those to `analyze`.")
+    return source._shots if isinstance(source, Result) else source
+
+
+def paths_of(runs: Any) -> list[Path]:
+    names = [*runs] if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]
+    if not names or not all(isinstance(name, str | os.PathLike) for name in names):
+        raise InputError("Give the path of a run file, or a list of them.")
+    matches = (match for name in names for match in with_wildcards(Path(name)))
+    return [run for match in matches for run in (_runs_in(match) if match.is_dir() else [match])]
+
+
+def _runs_in(folder: Path) -> list[Path]:
+    files = sorted(
+        (file for file in folder.glob("*.h5") if not holds_results(file)), key=natural_order
+    )
+    if not files:
+        raise InputError(f"The folder {folder} has no .h5 run files. Name the one that holds them.")
+    return files
+
+
+def parse_slices(slices: Any) -> tuple[SliceRange, ...]:
+    if slices is None:
+        return ALL_SLICES
+    if isinstance(slices, str):
+        pattern = r"\s*([0-9]{0,12})\s*:\s*([0-9]{0,12})\s*"
+        found = [re.fullmatch(pattern, part) for part in slices.split(",")]
+        ranges: list[Any] = [m and (int(m[1] or 0), int(m[2]) if m[2] else None) for m in found]
+    else:
+        ranges = [*slices] if isinstance(slices, Iterable) else []
+        ranges = [ranges] if _is_range(ranges) else ranges
+    if not ranges or not all(map(_is_range, ranges)):
+        raise InputError(
+            f"The slices are given as {slices!r}. Give a range such as 10:200, 10: for the rest, "
+            "or several, such as :40,55: to leave out 40 to 54."
+        )
+    return tuple((int(start or 0), None if stop is None else int(stop)) for start, stop in ranges)
+
+
+def _is_range(pair: object) -> bool:
+    is_pair = isinstance(pair, list | tuple) and len(pair) == 2
+    return is_pair and all(end is None or isinstance(end, Integral) for end in pair)  # type: ignore[attr-defined]

@@ -1,0 +1,115 @@
+"""The shots that an analysis is of: those of one run or several, with where they came from."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcspc_hd._runfile import RunHeader
+from tcspc_hd._settings import AnalysisSettings
+from tcspc_hd.analysis import Caution
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._betting import Plan
+from tcspc_hd.analysis._calibrated_run import CalibratedRun, lacking
+from tcspc_hd.analysis._checks import check_runs
+from tcspc_hd.analysis._intensity import Intensity
+from tcspc_hd.analysis._ledger import Ledger
+from tcspc_hd.errors import InputError
+
+SliceRange = tuple[int, int | None]
+ALL_SLICES: tuple[SliceRange, ...] = ((0, None),)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Source:
+    path: Path
+    header: RunHeader
+    ledger: Ledger
+    efficiency: float
+    slices: tuple[SliceRange, ...] = ALL_SLICES
+    vacuum_path: Path | None = None
+
+    @property
+    def shots(self) -> int:
+        return self.ledger.total.signal.shots
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """Several sources have the same time bins, and are averaged over their shots."""
+
+    sources: tuple[Source, ...]
+    settings: AnalysisSettings
+
+    @classmethod
+    def of(
+        cls, path: Path, header: RunHeader, ledger: Ledger, settings: AnalysisSettings
+    ) -> "Shots":
+        source = Source(path=path, header=header, ledger=ledger, efficiency=settings.efficiency)
+        return cls((source,), settings)
+
+    @property
+    def header(self) -> RunHeader:
+        return self.sources[0].header
+
+    @property
+    def sample(self) -> str:
+        return " + ".join(dict.fromkeys(filter(None, (s.header.sample for s in self.sources))))
+
+    @property
+    def simulated(self) -> bool:
+        return any(source.header.simulated for source in self.sources)
+
+    @property
+    def truth(self) -> Floats | None:
+        truths = [s.header.truth for s in self.sources if s.header.truth is not None]
+        if len(self.sources) == 1 or len(truths) < len(self.sources):
+            return self.header.truth if len(self.sources) == 1 else None
+        return np.asarray(np.average(truths, 0, [max(s.shots, 1e-9) for s in self.sources]))
+
+    @cached_property
+    def intensity(self) -> Intensity:
+        for source in self.sources:
+            if reason := lacking(source.ledger):
+                raise InputError(
+                    f"{source.path} has {reason}. Choose other slices, or another run."
+                )
+        risk, scale = 1 - self.settings.confidence, self.settings.scale
+        return Intensity(
+            [CalibratedRun.of(s.ledger, s.efficiency, scale, risk) for s in self.sources]
+        )
+
+    @cached_property
+    def bench_warnings(self) -> tuple[Caution, ...]:
+        return tuple(check_runs(self.intensity.runs))
+
+    def provenance(self) -> dict[str, Any]:
+        return {
+            "sample": self.sample,
+            "simulated": self.simulated,
+            "sources": [
+                {
+                    "file": file_name(source.path),
+                    "started": source.header.started.isoformat(),
+                    "slices": source.slices,
+                    "vacuum_file": source.vacuum_path and file_name(source.vacuum_path),
+                    "efficiency": source.efficiency,
+                    "shots": source.shots,
+                }
+                for source in self.sources
+            ],
+        }
+
+
+def file_name(path: Path) -> str:
+    return os.fsencode(path.name).decode(errors="replace")
+
+
+def empty_ledger(header: RunHeader) -> Ledger:
+    plan = Plan(header.fixed_shots, header.planned_shots)
+    return Ledger.start(
+        header.grid, plan, header.vacuum_source, header.vacuum_bins, header.vacuum_variance
+    )
