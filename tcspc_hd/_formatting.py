@@ -93,6 +93,10 @@ def _moment(stamp: str) -> str:
     return datetime.fromisoformat(stamp).strftime("%Y-%m-%d %H:%M:%S %z")
 
 
+def _some_of(names: list[str]) -> str:
+    return " ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
+
+
 def file_facts(run: dict[str, Any]) -> dict[str, str]:
     """What `describe` found, by heading."""
     width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
@@ -111,7 +115,7 @@ def file_facts(run: dict[str, Any]) -> dict[str, str]:
         "Vacuum from": run["vacuum_source"],
         "Raw records": "kept" if run["raw_kept"] else "not kept",
         **{
-            role.capitalize(): " ".join(facts.get("files", []))
+            role.capitalize(): _some_of(facts.get("files", []))
             or f"{facts.get('identity', facts.get('driver'))} at {facts['address']}"
             for role, facts in run["instruments"].items()
             if facts.get("files") or "address" in facts

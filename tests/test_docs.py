@@ -19,7 +19,15 @@ def text_of(page):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/measuring.md", "docs/instruments.md", "docs/python.md"]
+    "page",
+    [
+        "README.md",
+        "docs/measuring.md",
+        "docs/instruments.md",
+        "docs/python.md",
+        "docs/lifetimes.md",
+        "docs/reanalysis.md",
+    ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -48,10 +56,11 @@ def test_every_public_name_is_listed():
 
 
 def test_every_warning_is_explained():
-    source = "".join(map(text_of, (CHECKOUT / "analysis").glob("*.py")))
+    files = [*CHECKOUT.glob("analysis/**/*.py"), *CHECKOUT.glob("tcspc_hd/**/*.py")]
+    source, manual = "".join(map(text_of, files)), "".join(map(text_of, PAGES))
     codes = re.findall(r'Caution\(\s*"([a-z-]+)"', source)
     assert len(codes) > 10
-    assert [code for code in codes if f"`{code}`" not in text_of("docs/bounds.md")] == []
+    assert [code for code in codes if f"`{code}`" not in manual] == []
 
 
 @pytest.mark.parametrize("script", sorted(CHECKOUT.glob("examples/*.py")), ids=lambda p: p.name)

@@ -1,12 +1,12 @@
 """From the files, folders and wildcards that a user names to a list of files."""
 
-import glob
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from tcspc_hd._importing._hdf5 import is_run_file, open_hdf5
+from tcspc_hd._wildcards import natural_order, with_wildcards
 from tcspc_hd.errors import InputError
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -23,23 +23,13 @@ def expand(names: Paths) -> list[Path]:
     files = []
     for path in [Path(names)] if isinstance(names, str | os.PathLike) else map(Path, names):
         try:
-            # Windows shells leave wildcards to the program.
-            is_pattern = bool(re.search(r"[*?]", str(path))) and not os.path.lexists(path)
-            for match in _matches(path) if is_pattern else [path]:
+            for match in with_wildcards(path):
                 files += _contents(match) if match.is_dir() else [match]
         except OSError as error:
             raise InputError(
                 f"{path} cannot be read ({error.strerror}); check its name and its permissions."
             ) from None
     return files
-
-
-def _matches(pattern: Path) -> list[Path]:
-    # Brackets are far likelier to be part of a name than a set of characters.
-    found = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207 - the pattern is absolute
-    if not found:
-        raise InputError(f"No file matches {pattern}; check the name and the folder.")
-    return sorted(map(Path, found), key=natural_order)
 
 
 def _contents(folder: Path) -> list[Path]:
@@ -70,8 +60,3 @@ def _may_hold_records(path: Path) -> bool:
 
 def _ending(path: Path) -> str:
     return "" if path.suffix[1:].isdigit() else path.suffix.lower()
-
-
-def natural_order(path: Path) -> tuple[list[str | int], str]:
-    parts = re.split(r"(\d+)", str(path).casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], str(path)

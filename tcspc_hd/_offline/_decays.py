@@ -100,8 +100,8 @@ def _counted_decay(name: str, decay: Decay, is_response: bool) -> LoadedDecay:
         )
     if len(counts) > MOST_CHANNELS:
         raise InputError(
-            f"{name} has {len(counts)} channels, and the limit is {MOST_CHANNELS}. Add neighbouring "
-            "channels together."
+            f"{name} has {len(counts)} channels, and the limit is {MOST_CHANNELS}. Add "
+            "neighbouring channels together."
         )
     if not len(counts) or not 0 < counts.max() < 1e15:
         raise InputError(f"{name} holds no counts of ordinary size. Check the file.")

@@ -30,7 +30,7 @@ class RunHeader:
     """None for imported quadratures that have no time axis; `time` is then [0]."""
     grid: Grid
     sample_unit: str
-    """Of the raw samples: "code", or "" for an import."""
+    """Of the raw samples: "code", "V", or "" for an import whose files do not say."""
     volts_per_unit: float | None
     volts_at_zero: float | None
     vacuum_source: VacuumSource
