@@ -7,12 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 CHECKOUT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(CHECKOUT / "tests" / "support"))
 
 from PySide6.QtWidgets import QApplication  # noqa: E402
-from window_driver import calibrate, finish_run, open_window, pause, until  # noqa: E402
+from window_driver import analysed, calibrate, choose_more, finish_run, open_window, pause, until  # noqa: E402
 
+import tcspc_hd  # noqa: E402
 from tcspc_hd.gui._theme import DARK, LIGHT  # noqa: E402
 
 SIZES = [(1366, 700), (1920, 1010)]  # what a title bar and a task bar leave of the screen
@@ -75,6 +78,69 @@ def tour(window):
     until(lambda: all(run.result for run in analyse.runs.runs))
     analyse.view.logarithmic.setChecked(True)
     yield "analyse"
+    yield from reanalysis(window, first.parent)
+
+
+def reanalysis(window, folder):
+    """The tabs, errors and dialogs of the Re-analyse page."""
+    page = window.analyse_page
+    tabs, form = page.tabs, page.tabs.lifetime.form
+
+    def enter(field, text):
+        field.setText(text)
+        field.editingFinished.emit()
+        analysed(window)
+
+    def show(tab):
+        tabs.setCurrentWidget(tab)
+        analysed(window)
+
+    simulation = {"seed": 1, "light": {"photons": 8, "lifetimes": ["60 ns"]}}
+    settings = tcspc_hd.Settings(acquisition={"keep_raw": True}, simulation=simulation)
+    tcspc_hd.acquire(folder / "bright.h5", settings, shots="100k")
+    window.open_file(folder / "bright.h5")
+    analysed(window).view.analysis.max_photons.setValue(6)
+    page.view.logarithmic.setChecked(False)
+    analysed(window)
+    yield "higher-photons"
+    show(tabs.lifetime)
+    yield "lifetime"
+    tabs.lifetime.logarithmic.setChecked(True)
+    form.components.setCurrentText("2")
+    analysed(window)
+    yield "lifetime-logarithmic"
+    enter(form.fields["window"], "400")
+    enter(page.side.slices, "40-55")
+    yield "mistakes"
+    enter(form.fields["window"], "")
+    enter(page.side.slices, ":40,55:")
+    show(tabs.g2)
+    yield "g2"
+    show(tabs.drift)
+    yield "drift"
+    choose_more(window, "Re-bin")
+    yield "rebin"
+    page.rebin_dialog.close()
+    page.import_records()
+    yield "import"
+    page.import_dialog.close()
+
+    random, channels = np.random.default_rng(0), np.arange(2000)
+    response = np.exp(-(((channels - 150) / 8) ** 2) / 2)
+    decay = np.convolve(response, np.exp(-channels / 40) + np.exp(-channels / 160))[:2000]
+    for name, counts in (("response.txt", 1e4 * response), ("decay.txt", 300 * decay + 2)):
+        np.savetxt(folder / name, random.poisson(counts), fmt="%d")
+    window.open_file(folder / "decay.txt")
+    form.use_response(folder / "response.txt")
+    enter(form.fields["channel_width"], "25 ps")
+    yield "counted-decay"
+
+    np.save(folder / "quadratures.npy", random.normal(0, 1, 50_000))
+    tcspc_hd.import_records(folder / "quadratures.npy", folder / "one-bin.h5", vacuum_variance=0.5)
+    window.open_file(folder / "one-bin.h5")
+    analysed(window).view.analysis.max_photons.setValue(4)
+    show(tabs.bounds)
+    yield "one-bin"
 
 
 def main(folder):

@@ -1,8 +1,6 @@
 """Taking a run."""
 
-import gc
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -17,8 +15,10 @@ from tcspc_hd._result import Result
 from tcspc_hd._settings import Settings
 from tcspc_hd.gui._activities import Running
 from tcspc_hd.gui._background import Worker
-from tcspc_hd.gui._result_view import ResultView, placeholder
-from tcspc_hd.gui._station import Station
+from tcspc_hd.gui._live_lifetime import LiveLifetime
+from tcspc_hd.gui._responsiveness import spare_libraries_loaded_by
+from tcspc_hd.gui._result_view import ResultView
+from tcspc_hd.gui._station import Failure, Station
 from tcspc_hd.gui._widgets import (
     ElidedLabel,
     Readout,
@@ -27,16 +27,11 @@ from tcspc_hd.gui._widgets import (
     card,
     column,
     label,
+    placeholder,
     row,
 )
 
 _BAR_STEPS = 1000
-
-
-@cache
-def _spare_libraries_from_collection() -> None:
-    """Once, when the first run has loaded the last of them: walking them would stall the window."""
-    gc.freeze()
 
 
 class AcquirePage(QWidget):
@@ -59,13 +54,14 @@ class AcquirePage(QWidget):
         self.readouts = {
             name: Readout(name, width)
             for name, width in {
-                "Signal shots": 130,
-                "Shots a second": 110,
+                "Signal shots": 120,
+                "Shots a second": 100,
                 "Duty cycle": 80,
                 "Elapsed": 84,
                 "Time left": 84,
             }.items()
         }
+        self.lifetime = LiveLifetime()
         self.bar = QProgressBar(textVisible=False, maximum=_BAR_STEPS)
         self.status = ElidedLabel("muted")
         self.pause_button = action_button(self.pause_action)
@@ -76,7 +72,7 @@ class AcquirePage(QWidget):
             action_button(self.stop_action),
         )
         controls.addSpacing(16)
-        for readout in self.readouts.values():
+        for readout in (*self.readouts.values(), self.lifetime):
             controls.addWidget(readout)
         controls.addLayout(column(self.status, self.bar, spacing=4), 1)
 
@@ -118,7 +114,8 @@ class AcquirePage(QWidget):
             self.running, self._shown, self._closing = Running(*plan), None, False
             self._stack.setCurrentIndex(0)
             self.view.runs = ()
-            self.view.curves.show_all()
+            self.view.curves.zoom.show_all()
+            self.lifetime.begin_run()
             self._rehearse()
             self._station.start(self.running)
             self.started.emit()
@@ -164,7 +161,11 @@ class AcquirePage(QWidget):
                 QTimer.singleShot(10, self, self._rehearse)
                 QTimer.singleShot(100, self, self._reveal)
             self._shown = snapshot
-            self.view.show_runs([snapshot.result])
+            self._show(snapshot.result)
+
+    def _show(self, result: Result) -> None:
+        self.view.show_runs([result])
+        self.lifetime.follow(result)
 
     def _rehearse(self) -> None:
         """Lay the view out unseen. In view it would repaint at each step, and stall the window."""
@@ -175,7 +176,7 @@ class AcquirePage(QWidget):
     def _reveal(self) -> None:
         if self.view.runs:
             self._stack.setCurrentWidget(self.view)
-            _spare_libraries_from_collection()
+            spare_libraries_loaded_by("first run")
 
     def _doing(self, running: Running, progress: Progress) -> str:
         if running.stopping:
@@ -213,11 +214,11 @@ class AcquirePage(QWidget):
 
             def show(result: Result) -> None:
                 if self.acquisition is acquisition:
-                    self.view.show_runs([result])
+                    self._show(result)
 
             self._files.submit(lambda: analyze(acquisition.path, **options), show)
 
-    def _ended(self, activity: object, failure: str) -> None:
+    def _ended(self, activity: object, failure: Failure | None) -> None:
         if activity is not self.running:
             return
         acquisition = self.acquisition

@@ -93,6 +93,11 @@ class Running:
         progress = self.acquisition.progress
         return progress.laser, progress.shutter
 
+    @property
+    def errors(self) -> list[BaseException]:
+        """A run raises only its first; the rest become notes, which have no type."""
+        return self.acquisition._control.errors if self.acquisition else []
+
     def _prompt(self, request: str) -> None:
         self._answered.clear()  # an earlier click must not answer this request
         if not self.stopping:

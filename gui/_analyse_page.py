@@ -1,138 +1,197 @@
 """Re-analysing saved runs."""
 
-import json
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPixmap
-from PySide6.QtWidgets import (
-    QFileDialog,
-    QListWidget,
-    QListWidgetItem,
-    QPlainTextEdit,
-    QSpinBox,
-    QStackedWidget,
-    QTabWidget,
-    QWidget,
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFileDialog, QMenu, QPushButton, QStackedWidget, QWidget
+
+from tcspc_hd._offline._report import report
+from tcspc_hd._offline._table import tabulate
+from tcspc_hd.gui import _saving
+from tcspc_hd.gui._background import Worker
+from tcspc_hd.gui._import_dialog import ImportDialog
+from tcspc_hd.gui._memory import Memory
+from tcspc_hd.gui._open_runs import OpenRun, OpenRuns, Selection
+from tcspc_hd.gui._rebin_dialog import RebinDialog
+from tcspc_hd.gui._run_list import RunList
+from tcspc_hd.gui._run_tabs import RunTabs
+from tcspc_hd.gui._theme import Theme
+from tcspc_hd.gui._widgets import (
+    add_action,
+    button,
+    card,
+    column,
+    label,
+    panel,
+    placeholder,
+    present,
+    row,
 )
 
-from tcspc_hd._formatting import clock_text, file_facts
-from tcspc_hd._outputs import new_file
-from tcspc_hd._result import Result
-from tcspc_hd._settings import Settings, keys_of
-from tcspc_hd.gui._background import Worker
-from tcspc_hd.gui._memory import Memory
-from tcspc_hd.gui._open_runs import OpenRun, OpenRuns
-from tcspc_hd.gui._result_view import ResultView, placeholder
-from tcspc_hd.gui._theme import Theme
-from tcspc_hd.gui._widgets import ElidedLabel, button, card, column, label, panel, row
-
-RUN_FILTER = "Runs (*.h5 *.hdf5);;All files (*)"
-_DATA_FILTER = "Table (*.csv);;JSON (*.json)"
-_FIGURE_FILTER = "PNG (*.png);;SVG (*.svg);;PDF (*.pdf)"
-_KEYS = dict(keys_of(Settings))
+_DECAY_ENDINGS = (".txt", ".csv", ".tsv", ".dat", ".asc")
+_RUNS, _DECAYS = "*.h5 *.hdf5", " ".join(f"*{ending}" for ending in _DECAY_ENDINGS)
+_RUN_FILTER = f"Runs ({_RUNS});;All files (*)"
+_OPEN_FILTER = f"Runs and photon-counting decays ({_RUNS} {_DECAYS});;{_RUN_FILTER}"
 
 
 class AnalysePage(QWidget):
-    exported = Signal(Path)
+    opening = Signal()
+    told = Signal(str)
+    refused = Signal(str)
 
     def __init__(self, files: Worker, memory: Memory) -> None:
         super().__init__()
         self._files, self._memory = files, memory
-        self.runs, self.view = OpenRuns(), ResultView()
+        self.runs = OpenRuns()
         self.current: OpenRun | None = None
-        self._shown: list[object] = []
-        self.list = QListWidget()
-        self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.list.setFixedHeight(116)
-        self.list.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.list.setToolTip("The selected run is shown in full; ticked ones are drawn over it.")
-        self.first, self.last = QSpinBox(), QSpinBox()
-        self.facts, self.settings_text = (
-            QPlainTextEdit(readOnly=True),
-            QPlainTextEdit(readOnly=True),
+        self.side, self.tabs = RunList(self.runs), RunTabs(self.runs)
+        self.view = self.tabs.view
+        self.import_dialog: ImportDialog | None = None
+        self.rebin_dialog: RebinDialog | None = None
+        self.more = QMenu(self)
+        self.more.aboutToShow.connect(self._fill_menu)
+        more_button = QPushButton("More")
+        more_button.setMenu(self.more)
+        self.export_buttons = (
+            button("Export data…", lambda: self._choose_export(_saving.DATA)),
+            button("Figure…", lambda: self._choose_export(_saving.FIGURE)),
         )
-        self.status = ElidedLabel("muted")
-        details = QTabWidget()
-        details.addTab(self.facts, "Run")
-        details.addTab(self.settings_text, "Settings")
-        side = card(
-            column(
-                row(button("Open…", self.choose_runs), button("Close", self._close)),
-                self.list,
-                row(label("Slices"), self.first, label("to"), self.last, spacing=6),
-                self.status,
-                details,
-                row(
-                    button("Export data…", lambda: self._choose_export(_DATA_FILTER)),
-                    button("Figure…", lambda: self._choose_export(_FIGURE_FILTER)),
-                ),
-            ),
-            10,
-        )
+        top = row(button("Open…", self.choose_runs), button("Close", self._close), more_button)
+        side = card(column(top, self.side, row(*self.export_buttons)), 10)
         side.setFixedWidth(262)
-        main = column(card(column(self.view.analysis), 10), self.view)
-        main.setStretch(1, 1)
         self._invitation = label(role="muted")
+        self._invitation.setAlignment(Qt.AlignmentFlag.AlignHCenter)
+        starts = row(
+            button("Open a run…", self.choose_runs, "primary"),
+            button("Import records…", self.import_records),
+        )
         self._stack = QStackedWidget()
-        opener = button("Open a run…", self.choose_runs, "primary")
-        self._stack.addWidget(placeholder("Re-analyse a run", self._invitation, opener))
-        self._stack.addWidget(panel(row(side, main)))
+        self._stack.addWidget(placeholder("Re-analyse a run", self._invitation, panel(starts)))
+        self._stack.addWidget(panel(row(side, self.tabs)))
         self.setLayout(column(self._stack))
 
         self.runs.changed.connect(self._refresh)
-        self.list.currentRowChanged.connect(self._select)
-        self.list.itemChanged.connect(self._tick)
-        for box in (self.first, self.last):
-            box.setKeyboardTracking(False)
-            box.valueChanged.connect(self._choose_slices)
-        self.view.analysis.changed.connect(self._change_analysis)
+        self.side.picked.connect(self._select)
+        self.tabs.changed.connect(self._offer_export)
+
+    @property
+    def busy(self) -> bool:
+        return self.runs.busy or self.tabs.busy
 
     def set_theme(self, theme: Theme) -> None:
-        self._theme, self._shown = theme, []
-        self.view.set_theme(theme)
+        self._theme = theme
+        self.tabs.set_theme(theme)
         self._refresh()
 
     def open(self, path: Path) -> None:
-        self.current = self.runs.open(path)
-        self._refresh()
+        """A run, or a photon-counting decay if its name says that it is text."""
+        if is_counted := path.suffix.lower() in _DECAY_ENDINGS:
+            self._memory.add_recent(path)
+        self._select(self.runs.open(path, is_counted=is_counted))
+        self.opening.emit()
 
     def choose_runs(self) -> None:
         names, _ = QFileDialog.getOpenFileNames(
-            self, "Open runs", str(self._memory.folder), RUN_FILTER
+            self, "Open runs", str(self._memory.folder), _OPEN_FILTER
         )
         for name in names:
             self.open(Path(name))
 
-    def export(self, path: Path, *, overwrite: bool) -> None:
-        """What is on show, in the form that the name's ending asks for."""
-        (_, result), *overlays = self._on_show()
-        others = {run.path.name: result for run, result in overlays}
-        logarithmic = self.view.logarithmic.isChecked()
-        self._files.submit(
-            lambda: _write(path, result, others, logarithmic, overwrite),
-            lambda _: self.exported.emit(path),
-        )
+    def import_records(self) -> None:
+        if self.import_dialog is None:  # kept, so that a second import needs less typing
+            self.import_dialog = ImportDialog(self, self._memory.folder.expanduser())
+            self.import_dialog.made.connect(self.open)
+        present(self.import_dialog)
 
-    def _choose_export(self, filters: str) -> None:
-        if not (self.current and self.current.result):
+    def export(self, path: Path, overwrite: bool) -> None:
+        if job := self.tabs.saving(path, overwrite):
+            self._save(path, job)
+
+    def _save(self, path: Path, job: Callable[[], object]) -> None:
+        self.told.emit(f"Saving {path}…")
+        self._files.submit(job, lambda _: self.told.emit(f"Saved {path}"))
+
+    def _choose_export(self, kinds: Mapping[str, str]) -> None:
+        if where := self._ask_where(self.tabs.tabText(self.tabs.currentIndex()).lower(), kinds):
+            self.export(*where)
+
+    def _ask_where(self, what: str, kinds: Mapping[str, str]) -> tuple[Path, bool] | None:
+        assert self.current
+        path = self.current.path
+        suggestion = path.with_name(f"{path.stem}-{what}")
+        return _saving.ask_where(self, f"Save the {what}", suggestion, kinds)
+
+    def _fill_menu(self) -> None:
+        self.more.clear()
+        if not (run := self.current):
             return
-        suggestion = str(self.current.path.with_suffix(""))
-        name, chosen = QFileDialog.getSaveFileName(self, "Export", suggestion, filters)
+        files = [each for each in self.runs.runs if each.is_single and each.is_ready]
+        ticked = [each for each in files if each.overlaid]
+        entries: list[tuple[str, Callable[[], object], object]] = [
+            ("Use another run's vacuum…", partial(self._borrow_vacuum, run), run in files),
+            ("Use its own vacuum", partial(self._use_vacuum, run, None), run.shown.vacuum),
+            ("Merge the ticked runs", partial(self._merge, ticked), len(ticked) > 1),
+            ("Re-bin…", partial(self._rebin, run), run in files),
+            ("Save a table of the open runs…", partial(self._tabulate, files), files),
+            ("Save a one-page report…", partial(self._report, run), run in files),
+        ]
+        for text, triggered, applies in entries:
+            add_action(self.more, text, triggered).setEnabled(bool(applies))
+        self.more.insertSeparator(self.more.actions()[-2])
+
+    def _borrow_vacuum(self, run: OpenRun) -> None:
+        name, _ = QFileDialog.getOpenFileName(
+            self, "The run whose vacuum to use", str(run.path.parent), _RUN_FILTER
+        )
         if name:
-            known = f"*{Path(name).suffix.lower()})" in filters
-            ending = "" if known else chosen[chosen.index("*") + 1 : -1]
-            self.export(Path(name + ending), overwrite=known)  # the dialog asked only about `name`
+            self._use_vacuum(run, Path(name))
 
-    def _on_show(self) -> list[tuple[OpenRun, Result]]:
-        others = [run for run in self.runs.runs if run.overlaid and run is not self.current]
-        runs = [(run, run.result) for run in (self.current, *others) if run and run.result]
-        # A run without a time axis can share one only with its like.
-        return [pair for pair in runs if bool(pair[1].bin_width) == bool(runs[0][1].bin_width)]
+    def _use_vacuum(self, run: OpenRun, lender: Path | None) -> None:
+        self.runs.choose(run, Selection(run.typed_slices.strip(), lender))
 
-    def _colour(self, run: OpenRun) -> str:
-        return self._theme.curves[run.colour % len(self._theme.curves)]
+    def _merge(self, ticked: list[OpenRun]) -> None:
+        if altered := next((run for run in ticked if run.asked != Selection()), None):
+            self.refused.emit(
+                f"Merged runs are taken whole, each with its own vacuum. Give {altered.name} all "
+                "its slices and its own vacuum, or untick it."
+            )
+        else:
+            self._select(self.runs.merge(ticked))
+
+    def _rebin(self, run: OpenRun) -> None:
+        if not run.facts["raw_kept"]:
+            self.refused.emit(
+                f"{run.name} has no raw records to re-bin. Take runs with “Keep raw” under Set up, "
+                "or import its files again with another bin width."
+            )
+            return
+        if not (self.rebin_dialog and self.rebin_dialog.worker.busy):
+            if self.rebin_dialog:
+                self.rebin_dialog.deleteLater()
+            self.rebin_dialog = RebinDialog(self, run.path)
+            self.rebin_dialog.made.connect(self.open)
+        present(self.rebin_dialog)
+
+    def _tabulate(self, runs: list[OpenRun]) -> None:
+        if where := self._ask_where("table", _saving.TABLE):
+            (path, overwrite), paths = where, [run.path for run in runs]
+            self._save(path, lambda: tabulate(paths, path, overwrite=overwrite))
+
+    def _report(self, run: OpenRun) -> None:
+        if (where := self._ask_where("report", _saving.PAGE)) and (result := run.result):
+            (path, overwrite), tab = where, self.tabs.lifetime
+            fitted = tab.found if tab.run is run and tab.is_up_to_date else None
+            self._save(path, lambda: report(result, path, lifetimes=fitted, overwrite=overwrite))
+
+    def _select(self, run: OpenRun) -> None:
+        self.current = run
+        self._refresh()
+
+    def _close(self) -> None:
+        if self.current:
+            self.runs.close(self.current)
 
     def _refresh(self) -> None:
         runs = self.runs.runs
@@ -140,112 +199,16 @@ class AnalysePage(QWidget):
             self.current = runs[-1] if runs else None
         run = self.current
         self._invitation.setText(
-            f"Reading {run.path.name}…"
+            f"Reading {run.name}…"
             if run
-            else "Open a run file or drop it here: finished, interrupted or still being written."
+            else "Open a run file or drop it here: finished, interrupted or still being written.\n"
+            "A photon-counting decay as text opens too, for its lifetimes."
         )
-        self._stack.setCurrentIndex(int(any(each.result for each in runs)))
-        self._list_runs()
-        if not (run and run.result):
-            self.status.setText("Reading…")
-            return
-        working = "Working… " * (run.stale or (self.runs.busy and not run.facts["being_written"]))
-        unfinished = ", not ended" * (run.facts["ending"] is None)
-        span = " to ".join(map(clock_text, run.span))
-        self.status.setText(f"{working}{span}{unfinished}")
-        on_show = self._on_show()
-        if (shown := [run.facts, *on_show]) != self._shown:
-            self._shown = list(shown)
-            self._show_details(run, run.result)
-            colours = [self._colour(each) for each, _ in on_show]
-            self.view.show_runs([result for _, result in on_show], colours)
+        self.side.show_runs(run, self._theme)
+        self.tabs.show_run(run)
+        self._stack.setCurrentIndex(int(any(each.is_ready for each in runs)))
+        self._offer_export()
 
-    def _list_runs(self) -> None:
-        with QSignalBlocker(self.list):
-            while self.list.count() > len(self.runs.runs):
-                self.list.takeItem(0)
-            for index, run in enumerate(self.runs.runs):
-                item = self.list.item(index) or QListWidgetItem(self.list)
-                swatch = QPixmap(12, 12)
-                swatch.fill(QColor(self._colour(run)))
-                item.setText(run.path.name)
-                item.setIcon(swatch)
-                item.setCheckState(
-                    Qt.CheckState.Checked if run.overlaid else Qt.CheckState.Unchecked
-                )
-                if run is self.current:
-                    self.list.setCurrentRow(index)
-
-    def _show_details(self, run: OpenRun, result: Result) -> None:
-        if (settings := run.settings or result.settings) != self.view.analysis.settings:
-            self.view.analysis.show_settings(settings)
-        count, (start, stop) = run.facts["slices"], run.slices
-        with QSignalBlocker(self.first), QSignalBlocker(self.last):
-            for box, value in ((self.first, start), (self.last, (stop or count) - 1)):
-                box.setRange(0, max(count - 1, 0))
-                if box.value() != value:
-                    box.setValue(value)
-        facts = "\n".join(f"{name}: {text}" for name, text in file_facts(run.facts).items())
-        for area, text in (
-            (self.facts, facts),
-            (self.settings_text, _listing(run.facts["settings"])),
-        ):
-            if text != area.toPlainText():
-                position = area.verticalScrollBar().value()
-                area.setPlainText(text)
-                area.verticalScrollBar().setValue(position)
-
-    def _select(self, index: int) -> None:
-        if index >= 0:
-            self.current = self.runs.runs[index]
-            self._refresh()
-
-    def _tick(self, item: QListWidgetItem) -> None:
-        self.runs.runs[self.list.row(item)].overlaid = item.checkState() == Qt.CheckState.Checked
-        self._refresh()
-
-    def _close(self) -> None:
-        if self.current:
-            self.runs.close(self.current)
-
-    def _choose_slices(self) -> None:
-        if (run := self.current) and run.result:
-            first, last = sorted((self.first.value(), self.last.value()))
-            run.slices = (first, None if last == self.last.maximum() else last + 1)
-            self.runs.update(run)
-
-    def _change_analysis(self) -> None:
-        if self.current:
-            self.current.settings = self.view.analysis.settings
-            self.runs.update(self.current)
-
-
-def _listing(settings: dict[str, Any], section: tuple[str, ...] = ()) -> str:
-    """Stored settings with their units, whichever version wrote them."""
-    lines, tables = [], []
-    for name, value in settings.items():
-        key = _KEYS.get((*section, name))
-        if isinstance(value, dict):
-            tables.append(_listing(value, (*section, name)))
-        elif key and key.has_unit and value is not None:
-            numbers = value if isinstance(value, list) else [value]
-            lines.append(f"{name} = {'; '.join(map(key.format, numbers))}")
-        elif value not in (None, ""):
-            lines.append(f"{name} = {value}")
-    own = "\n".join([f"[{'.'.join(section)}]", *lines]) if lines else ""
-    return "\n\n".join(filter(None, [own, *tables]))
-
-
-def _write(
-    path: Path, result: Result, overlays: dict[str, Result], logarithmic: bool, overwrite: bool
-) -> None:
-    if path.suffix.lower() == ".csv":
-        result.save_csv(path, overwrite=overwrite)
-    elif path.suffix.lower() == ".json":
-        with new_file(path, overwrite=overwrite) as file:
-            file.write(json.dumps(result.to_dict(), allow_nan=False).encode())
-    else:
-        from tcspc_hd._figures._bounds import draw
-        from tcspc_hd._figures._style import save
-
-        save(draw(result, overlays, logarithmic=logarithmic), path, overwrite=overwrite)
+    def _offer_export(self) -> None:
+        for each in self.export_buttons:
+            each.setEnabled(self.tabs.on_show is not None)

@@ -15,10 +15,19 @@ T = TypeVar("T")
 
 
 def explain(error: BaseException) -> str:
-    if isinstance(error, TcspcError):
-        return "\n".join([str(error), *getattr(error, "__notes__", ())])
-    _log.error("An unexpected failure", exc_info=error)
-    return f"An unexpected failure: {error!r}. Please report it, with what the terminal shows."
+    text = str(error)
+    if not isinstance(error, TcspcError):
+        _log.error("An unexpected failure", exc_info=error)
+        text = f"An unexpected failure: {error!r}. Please report it, with what the terminal shows."
+    return "\n".join([text, *getattr(error, "__notes__", ())])
+
+
+def attempt(job: Callable[[], T]) -> T | str:
+    """Its result, or why there is none."""
+    try:
+        return job()
+    except Exception as error:
+        return explain(error)
 
 
 class Worker(QObject):

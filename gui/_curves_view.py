@@ -1,4 +1,4 @@
-"""q1, q2 and the decay against time."""
+"""q1, a higher q and the decay against time; or, of a single time bin, q against photon number."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,26 +10,51 @@ from PySide6.QtWidgets import QWidget
 
 from tcspc_hd._formatting import bin_edges, bounds_view
 from tcspc_hd._result import Result
+from tcspc_hd.analysis import Bounds
+from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.gui._plots import (
     TIME_LABEL,
     Band,
     Outline,
+    Plot,
     add_plot,
     add_to,
     canvas,
     colour_plots,
     height,
-    logarithmic_ticks,
+    set_vertical_range,
     step_curve,
 )
+from tcspc_hd.gui._series import Zoom
 from tcspc_hd.gui._theme import Theme
 from tcspc_hd.gui._widgets import column
 
-_PANELS = {
-    "q1": "Probability q<sub>1</sub>",
-    "q2": "Probability q<sub>2</sub>",
-    "decay": "Decay Pr(t | C)",
-}
+_PROBABILITY = "Probability q<sub>{}</sub>"
+_Curve = tuple[Floats, Bounds, str]
+"""Edges, the bounds between them, and a colour."""
+
+
+class _Panel:
+    """The first curve is shaded and the rest outlined."""
+
+    def __init__(self, plot: Plot) -> None:
+        self.plot, self.band, self.truth = plot, Band(plot), step_curve(plot)
+        self.outlines: list[Outline] = []
+        self.truth.setZValue(1)
+
+    def show(self, curves: Sequence[_Curve], truth: Floats | None, logarithmic: bool) -> None:
+        while len(self.outlines) >= len(curves):
+            self.outlines.pop().remove()
+        self.outlines += [Outline(self.plot) for _ in curves[len(self.outlines) + 1 :]]
+        bottom, top = bounds_view([bounds for _, bounds, _ in curves], logarithmic)
+        floor = bottom if logarithmic else None
+        shapes: list[Band | Outline] = [self.band, *self.outlines]
+        for shape, curve in zip(shapes, curves, strict=True):
+            shape.show(*curve, floor)
+        self.truth.setVisible(truth is not None)
+        if truth is not None:
+            self.truth.setData(curves[0][0], height(truth, floor))
+        set_vertical_range(self.plot, bottom, top, logarithmic)
 
 
 class CurvesView(QWidget):
@@ -38,34 +63,36 @@ class CurvesView(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.canvas = canvas()
-        self.plots = {
-            name: add_plot(self.canvas, title, TIME_LABEL if name == "decay" else "")
-            for name, title in _PANELS.items()
+        self.canvas, self.one_bin_canvas = canvas(), canvas()
+        self.panels = {
+            "q1": _Panel(add_plot(self.canvas, _PROBABILITY.format(1))),
+            "higher": _Panel(add_plot(self.canvas, _PROBABILITY.format(2))),
+            "decay": _Panel(add_plot(self.canvas, "Decay Pr(t | C)", TIME_LABEL)),
         }
-        self.bands = {name: Band(plot) for name, plot in self.plots.items()}
-        self.outlines: dict[str, list[Outline]] = {name: [] for name in _PANELS}
-        self._truths = [step_curve(plot) for plot in self.plots.values()]
-        self._cursors = [add_to(plot, pg.InfiniteLine()) for plot in self.plots.values()]
-        self._span = (0.0, 1.0)
-        self._note = pg.LabelItem("approximate band", parent=self.plots["decay"].vb)
+        self.one_bin = _Panel(
+            add_plot(self.one_bin_canvas, _PROBABILITY.format("m"), "Photon number m")
+        )
+        self._plots = [panel.plot for panel in self.panels.values()]
+        self._higher = 2
+        self.zoom = Zoom(self._plots)
+        self._cursors = [add_to(plot, pg.InfiniteLine()) for plot in self._plots]
+        self._note = pg.LabelItem("approximate band", parent=self._plots[-1].vb)
         self._note.anchor((1, 0), (1, 0))
-        for plot, truth in zip(self.plots.values(), self._truths, strict=True):
-            truth.setZValue(1)
-            plot.setMouseEnabled(x=True, y=False)
-            plot.setXLink(None if plot is self.plots["decay"] else self.plots["decay"])
         self.canvas.scene().sigMouseClicked.connect(self._clicked)
         self.canvas.setToolTip(
             "Click to pick a bin. Wheel to zoom, drag to pan, double-click for all."
         )
-        self.setLayout(column(self.canvas))
+        self.setLayout(column(self.canvas, self.one_bin_canvas))
+        self.one_bin_canvas.hide()
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
-        colour_plots(self.canvas, list(self.plots.values()), theme)
+        colour_plots(self.canvas, self._plots, theme)
+        colour_plots(self.one_bin_canvas, [self.one_bin.plot], theme)
         self._note.setText(self._note.text, color=theme.muted)
-        for truth, cursor in zip(self._truths, self._cursors, strict=True):
-            truth.setPen(theme.text)
+        for panel in (*self.panels.values(), self.one_bin):
+            panel.truth.setPen(theme.text)
+        for cursor in self._cursors:
             cursor.setPen(theme.muted, dash=[4, 4])
 
     def set_cursor(self, time: float) -> None:
@@ -73,42 +100,61 @@ class CurvesView(QWidget):
             cursor.setPos(time)
 
     def show_runs(
-        self, runs: Sequence[Result], colours: Sequence[str], logarithmic: bool, truth: bool
+        self,
+        runs: Sequence[Result],
+        colours: Sequence[str],
+        higher: int,
+        logarithmic: bool,
+        truth: bool,
     ) -> None:
-        """The first run is shaded and the rest outlined. A lone one has a colour a panel."""
+        """`higher` is the middle panel's photon number. A lone run has a colour a panel."""
+        in_time = any(len(run.time) > 1 for run in runs)
+        self.canvas.setVisible(in_time)
+        self.one_bin_canvas.setVisible(not in_time)
+        first = runs[0]
+        true_q = first.truth if truth else None
+        if not in_time:
+            self._show_one_bin(runs, colours, true_q, logarithmic)
+            return
+        if higher != self._higher:
+            self._higher = higher
+            self.panels["higher"].plot.setLabel("left", _PROBABILITY.format(higher))
         edges = [bin_edges(run) for run in runs]
-        true_curves = runs[0].true_curves if truth else None
-        for index, (name, plot) in enumerate(self.plots.items()):
-            curves, outlines = [getattr(run, name) for run in runs], self.outlines[name]
-            while len(outlines) >= len(runs):
-                outlines.pop().remove()
-            outlines += [Outline(plot) for _ in runs[len(outlines) + 1 :]]
-            view = np.array(bounds_view(curves, logarithmic))
-            floor = view[0] if logarithmic else None
-            tints = colours if outlines else [self._theme.curves[index]]
-            shapes: list[Band | Outline] = [self.bands[name], *outlines]
-            for shape, steps, curve, tint in zip(shapes, edges, curves, tints, strict=True):
-                shape.show(steps, curve, tint, floor)
-            self._truths[index].setVisible(true_curves is not None)
-            if true_curves:
-                self._truths[index].setData(edges[0], height(true_curves[index], floor))
-            plot.getAxis("left").setTicks(logarithmic_ticks(*view) if logarithmic else None)
-            plot.setYRange(*height(view, floor), padding=0)
-        self.plots["decay"].getAxis("bottom").setVisible(runs[0].bin_width is not None)
-        span = (min(steps[0] for steps in edges), max(steps[-1] for steps in edges))
-        if span != self._span:
-            self._span = span
-            self.show_all()
+        truths: Sequence[Floats | None] = [None] * 3
+        if true_q is not None and (true_curves := first.true_curves):
+            truths = [true_q[:, 1], true_q[:, higher], true_curves[2]]
+        for index, (panel, m) in enumerate(zip(self.panels.values(), (1, higher, 0), strict=True)):
+            tints = colours if len(runs) > 1 else [self._theme.curves[index]]
+            curves = [
+                (steps, run.q[m] if m else run.decay, tint)
+                for steps, run, tint in zip(edges, runs, tints, strict=True)
+                if m < len(run.q)
+            ]
+            panel.show(curves, truths[index], logarithmic)
+        self.zoom.set_span(min(steps[0] for steps in edges), max(steps[-1] for steps in edges))
 
-    def show_all(self) -> None:
-        for plot in self.plots.values():
-            plot.setLimits(
-                xMin=self._span[0], xMax=self._span[1], minXRange=np.ptp(self._span) / 1e4
+    def _show_one_bin(
+        self,
+        runs: Sequence[Result],
+        colours: Sequence[str],
+        true_q: Floats | None,
+        logarithmic: bool,
+    ) -> None:
+        curves = [
+            (
+                np.arange(-0.5, len(run.q), dtype=np.float64),
+                Bounds(*np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in run.q]).T),
+                tint,
             )
-        self.plots["decay"].setXRange(*self._span, padding=0)
+            for run, tint in zip(runs, colours or self._theme.curves[:1], strict=True)
+        ]
+        self.one_bin.show(
+            curves, None if true_q is None else true_q[0, : len(runs[0].q)], logarithmic
+        )
+        count, plot = max(len(run.q) for run in runs), self.one_bin.plot
+        plot.getAxis("bottom").setTicks([[(m, str(m)) for m in range(count)]])
+        plot.setXRange(-0.5, count - 0.5, padding=0)
 
     def _clicked(self, event: Any) -> None:
-        if event.double():
-            self.show_all()
-        else:
-            self.picked.emit(self.plots["decay"].vb.mapSceneToView(event.scenePos()).x())
+        if not event.double():
+            self.picked.emit(self._plots[-1].vb.mapSceneToView(event.scenePos()).x())

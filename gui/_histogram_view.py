@@ -20,10 +20,10 @@ from tcspc_hd.gui._plots import (
     translucent,
 )
 from tcspc_hd.gui._theme import Theme
-from tcspc_hd.gui._widgets import STRETCH, column, label, row
+from tcspc_hd.gui._widgets import STRETCH, column, label, panel, row, scrolling
 
 _QUADRATURE = "Quadrature x"
-_MOST_ROWS = 4
+_MOST_ROWS, _ROWS_IN_VIEW = 13, 5
 
 
 class HistogramView(QWidget):
@@ -62,12 +62,14 @@ class HistogramView(QWidget):
         self._mean = label()
         table.addWidget(label("Photons"), _MOST_ROWS + 1, 0)
         table.addWidget(self._mean, _MOST_ROWS + 1, 1, 1, 2)
+        table.setContentsMargins(0, 0, 0, 0)
+        self._numbers = scrolling(panel(table))
         layout = column(
             row(label("Histogram (density)", "heading"), STRETCH, self.difference),
             self.image_canvas,
             row(self.title, STRETCH, self._key),
             self.bin_canvas,
-            table,
+            self._numbers,
             spacing=8,
         )
         layout.setStretch(1, 5)
@@ -131,6 +133,8 @@ class HistogramView(QWidget):
                 estimate.setText(f"{result.q[m].estimate[index]:.5f}".replace("nan", "–"))
                 crossed = "  (they cross)" * bool(result.q[m].contradicted[index])
                 interval.setText(interval_text(result.q[m], index) + crossed)
+        lines = 2 + min(len(result.q), _ROWS_IN_VIEW)
+        self._numbers.setFixedHeight(lines * (self._mean.fontMetrics().height() + 3))
         mean, error = result.mean_photons[index], result.mean_photons_error[index]
         self._mean.setText("–" if np.isnan(mean) else f"{mean:.5f} ± {error:.5f} on average")
 

@@ -1,6 +1,5 @@
 """Starting Qt, and saying what is missing where it cannot start."""
 
-import gc
 import os
 import signal
 import sys
@@ -8,17 +7,13 @@ from pathlib import Path
 
 from tcspc_hd._acquisition._interruptions import TERMINATIONS
 from tcspc_hd.errors import TcspcError
+from tcspc_hd.gui._responsiveness import keep_responsive
 
 _LIBRARIES = (
     "On Debian or Ubuntu: sudo apt install libegl1 libgl1 libxcb-cursor0 libxcb-icccm4 "
     "libxcb-keysyms1 libxcb-shape0 libxkbcommon-x11-0 libdbus-1-3 libfontconfig1. Elsewhere: "
     "pip install --force-reinstall PySide6-Essentials. Every other command works without Qt."
 )
-
-
-def keep_responsive() -> None:
-    gc.freeze()  # or each full collection would walk every library's objects
-    sys.setswitchinterval(0.001)  # painting gives up the interpreter, and waits for it, very often
 
 
 def launch(file: Path | None, *, demo: bool) -> None:

@@ -28,7 +28,9 @@ def canvas() -> Any:
     return widget
 
 
-def add_plot(widget: Any, left: str, bottom: str = "", *, left_unit: str = "") -> Plot:
+def add_plot(
+    widget: Any, left: str, bottom: str = "", *, left_unit: str = "", bottom_unit: str = ""
+) -> Plot:
     """Below the plots that `widget` has. Without `bottom`, its time axis is another plot's."""
     plot = widget.addPlot(enableMenu=False)
     widget.nextRow()
@@ -39,8 +41,9 @@ def add_plot(widget: Any, left: str, bottom: str = "", *, left_unit: str = "") -
     plot.getAxis("left").setWidth(_AXIS_WIDTH)
     plot.getAxis("left").enableAutoSIPrefix(bool(left_unit))
     if bottom:
-        plot.setLabel("bottom", bottom, units="s" if bottom == TIME_LABEL else "")
-        plot.getAxis("bottom").enableAutoSIPrefix(bottom == TIME_LABEL)
+        unit = "s" if bottom == TIME_LABEL else bottom_unit
+        plot.setLabel("bottom", bottom, units=unit)
+        plot.getAxis("bottom").enableAutoSIPrefix(bool(unit))
     else:
         plot.getAxis("bottom").setStyle(showValues=False)
     return plot
@@ -77,6 +80,11 @@ def step_curve(plot: Plot) -> Any:
     return add_to(plot, pg.PlotCurveItem([0, 1], [np.nan], stepMode="center", connect="finite"))
 
 
+def shade(plot: Plot) -> Any:
+    """Rectangles, which are far quicker to fill than one jagged outline."""
+    return add_to(plot, pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[], pen=pg.mkPen(None)))
+
+
 def height(values: Floats, floor: float | None) -> Floats:
     """Where values are drawn. pyqtgraph's own log mode misdraws fills, so given a `floor` we take
     the logarithm ourselves, and put whatever is below it just out of sight."""
@@ -94,6 +102,11 @@ def logarithmic_ticks(bottom: float, top: float) -> list[list[tuple[float, str]]
             value = digit * 10.0**power
             ticks[not is_named].append((math.log10(value), f"{value:g}" * is_named))
     return ticks
+
+
+def set_vertical_range(plot: Plot, bottom: float, top: float, logarithmic: bool) -> None:
+    plot.getAxis("left").setTicks(logarithmic_ticks(bottom, top) if logarithmic else None)
+    plot.setYRange(*height(np.array([bottom, top]), bottom if logarithmic else None), padding=0)
 
 
 class Dots(QGraphicsItem):
@@ -130,8 +143,7 @@ class Band:
     """Bounds as shaded bars, with the estimates as dots."""
 
     def __init__(self, plot: Plot) -> None:
-        # Rectangles are far quicker to fill than one jagged outline.
-        self.bars = add_to(plot, pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[], pen=pg.mkPen(None)))
+        self.bars = shade(plot)
         self.dots = Dots()
         plot.vb.addItem(self.dots, ignoreBounds=True)
         self._crosses = add_to(plot, pg.ScatterPlotItem(pen=None, symbol="x", size=9))

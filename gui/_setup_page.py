@@ -13,7 +13,7 @@ from tcspc_hd.gui._activities import ConnectionTest
 from tcspc_hd.gui._background import Worker
 from tcspc_hd.gui._memory import Memory
 from tcspc_hd.gui._settings_form import SettingsForm
-from tcspc_hd.gui._station import Station
+from tcspc_hd.gui._station import Failure, Station
 from tcspc_hd.gui._widgets import (
     STRETCH,
     ElidedLabel,
@@ -205,7 +205,7 @@ class SetupPage(QWidget):
             if field.editor is now:
                 self._help.setText(f"{'.'.join(path)}: {field.help}")
 
-    def _ended(self, test: object, failure: str) -> None:
+    def _ended(self, test: object, failure: Failure | None) -> None:
         if not isinstance(test, ConnectionTest):
             return
         lines = [
@@ -217,4 +217,6 @@ class SetupPage(QWidget):
                 f"All is well: {form.samples} samples a shot at {rate}, and up to "
                 f"{form.max_shots:,} shots a transfer."
             )
-        say(self.report, "\n".join([*lines, failure]).strip(), "danger" if failure else "")
+        if failure:
+            lines.append(failure.message)
+        say(self.report, "\n".join(lines), "danger" if failure else "")

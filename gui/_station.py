@@ -1,16 +1,27 @@
 """The instruments, which one activity at a time may use."""
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
 from PySide6.QtCore import QObject, Signal
 
 from tcspc_hd._settings import Settings
-from tcspc_hd.gui._activities import Activity, Aligning, BenchState
+from tcspc_hd.errors import UnsafeBenchError
+from tcspc_hd.gui._activities import Activity, Aligning, BenchState, Running
 from tcspc_hd.gui._background import Worker, explain
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+    is_unsafe: bool
+    """The laser may still be firing, or the shutter open."""
 
 
 class Station(QObject):
     changed = Signal()
-    ended = Signal(object, str)
-    """The activity, and why it failed if it did."""
+    ended = Signal(object, object)
+    """The activity, and its Failure or None."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,7 +55,7 @@ class Station(QObject):
         if self.activity:
             self.activity.stop()
 
-    def _end(self, failure: str) -> None:
+    def _end(self, failure: Failure | None) -> None:
         activity, following = self.activity, self._next
         self.activity = self._next = None
         self.ended.emit(activity, failure)
@@ -57,9 +68,25 @@ def _bench_of(settings: Settings) -> tuple[str, ...]:
     return settings.trigger.address, settings.shutter.driver, settings.shutter.address
 
 
-def _failure_of(activity: Activity) -> str:
+def _failure_of(activity: Activity) -> Failure | None:
     try:
         activity.run()
     except Exception as error:
-        return explain(error)
-    return ""
+        errors = _with_causes([error, *(activity.errors if isinstance(activity, Running) else ())])
+        dangers = [str(each) for each in errors if isinstance(each, UnsafeBenchError)]
+        message = explain(error)
+        for danger in dangers:
+            if danger not in message:
+                message = f"{danger}\n{message}"
+        return Failure(message, bool(dangers))
+    return None
+
+
+def _with_causes(errors: Iterable[BaseException]) -> Iterator[BaseException]:
+    """An error raised while leaving the bench can take the place of the one before it."""
+    waiting, seen = list(errors), set()
+    while waiting:
+        if id(error := waiting.pop(0)) not in seen:
+            seen.add(id(error))
+            yield error
+            waiting += [each for each in (error.__cause__, error.__context__) if each]

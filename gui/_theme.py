@@ -80,6 +80,7 @@ QPushButton {{
     background: {field}; border: 1px solid {line}; border-radius: 5px; padding: 6px 14px;
 }}
 QPushButton:hover, QPushButton:focus {{ border-color: {accent}; }}
+QPushButton::menu-indicator {{ subcontrol-position: right center; right: 6px; }}
 QPushButton:checked {{ color: {accent}; border-color: {accent}; }}
 QPushButton[role=primary] {{
     background: {accent}; color: {on_accent}; border-color: {accent}; font-weight: 600;
@@ -88,6 +89,7 @@ QPushButton:disabled {{ background: transparent; color: {muted}; border-color: {
 QLineEdit, QPlainTextEdit, QListWidget {{
     background: {field}; border: 1px solid {line}; border-radius: 4px; padding: 3px 5px;
 }}
+QPlainTextEdit[role=table] {{ font-size: 12px; }}
 QLineEdit:focus, QPlainTextEdit:focus {{ border-color: {accent}; }}
 QLineEdit[tone=danger] {{ border-color: {danger}; }}
 QListWidget::item {{ padding: 4px 2px; }}
@@ -106,6 +108,7 @@ QComboBox, QSpinBox {{ min-height: 24px; }}
 QTabWidget::pane, QScrollArea {{ border: none; }}
 QTabBar::tab {{ padding: 7px 16px; color: {muted}; border-bottom: 2px solid transparent; }}
 QTabBar::tab:selected {{ color: {text}; border-color: {accent}; }}
+QTabBar::tab:disabled {{ color: {line}; }}
 QTabBar[role=pages]::tab {{ font-size: 15px; font-weight: 600; padding: 8px 20px; }}
 QProgressBar {{ background: {field}; border: none; border-radius: 3px; max-height: 6px; }}
 QProgressBar::chunk {{ background: {accent}; border-radius: 3px; }}
@@ -131,6 +134,7 @@ def apply_theme(theme: Theme) -> None:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.muted))
     application.setStyleSheet("")  # widgets that are styled keep the palette they were styled with
-    application.setStyle("Fusion")
+    if application.style().name() != "fusion":
+        application.setStyle("Fusion")
     application.setPalette(palette)
     application.setStyleSheet(_STYLE.format_map(vars(theme)))

@@ -1,15 +1,17 @@
 """Small pieces that every page is built from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
+    QPlainTextEdit,
     QPushButton,
     QScrollArea,
     QSizePolicy,
@@ -68,6 +70,21 @@ def action_button(action: QAction, role: str = "") -> QPushButton:
     return widget
 
 
+def add_action(menu: QMenu, text: str, triggered: Callable[[], object], keys: str = "") -> QAction:
+    action = menu.addAction(text)
+    action.setShortcut(keys)
+    action.setAutoRepeat(False)
+    action.triggered.connect(lambda: triggered())
+    return action
+
+
+def present(dialog: QWidget) -> None:
+    """Never modally: the bench's state and its Stop button must stay within reach."""
+    dialog.show()
+    dialog.raise_()
+    dialog.activateWindow()
+
+
 def set_tone(widget: QWidget, tone: str) -> None:
     if widget.property("tone") != tone:
         widget.setProperty("tone", tone)
@@ -78,6 +95,14 @@ def set_tone(widget: QWidget, tone: str) -> None:
 def say(widget: QLabel, text: str, tone: str = "") -> None:
     widget.setText(text)
     set_tone(widget, tone)
+
+
+def set_text(area: QPlainTextEdit, text: str) -> None:
+    """Without losing the reader's place."""
+    if text != area.toPlainText():
+        position = area.verticalScrollBar().value()
+        area.setPlainText(text)
+        area.verticalScrollBar().setValue(position)
 
 
 def row(*items: Item, spacing: int = 8) -> QBoxLayout:
@@ -115,8 +140,8 @@ def card(layout: QLayout, margin: int = 12) -> QFrame:
     return frame
 
 
-def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea()
+def scrolling(content: QWidget, area: QScrollArea | None = None) -> QScrollArea:
+    area = area or QScrollArea()
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
@@ -156,3 +181,44 @@ class Banner(QFrame):
         self.message.setText(text)
         set_tone(self, tone)
         self.show()
+
+
+class WarningList(QScrollArea):
+    """As high as its text, up to a quarter of the window."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._label = label(wrap=True)
+        self._label.setAlignment(Qt.AlignmentFlag.AlignTop)
+        scrolling(self._label, self)
+        self.hide()
+
+    def text(self) -> str:
+        return self._label.text()
+
+    def show_all(self, warnings: Sequence[str]) -> None:
+        say(self._label, "\n".join(f"⚠ {warning}" for warning in warnings), "caution")
+        self.setVisible(bool(warnings))
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        needed = self._label.heightForWidth(self.width() - 12) + 4
+        self.setFixedHeight(min(needed, self.window().height() // 4))
+
+
+def simulated_mark() -> QLabel:
+    mark = label("SIMULATED", "heading")
+    set_tone(mark, "caution")
+    return mark
+
+
+def placeholder(title: str, text: QWidget, start: QWidget) -> QWidget:
+    """What a page shows before it has a result."""
+    lines = [label(title, "title"), text, start]
+    return card(
+        column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=16)
+    )

@@ -1,12 +1,11 @@
 """The main window: its pages, its menus, and the state of the bench, which is always in view."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QMainWindow, QMessageBox, QStackedWidget, QTabBar, QWidget
 
 from tcspc_hd._settings import Settings
 from tcspc_hd._version import VERSION
@@ -15,23 +14,15 @@ from tcspc_hd.gui._activities import ConnectionTest, Running
 from tcspc_hd.gui._align_page import AlignPage
 from tcspc_hd.gui._analyse_page import AnalysePage
 from tcspc_hd.gui._background import Worker
+from tcspc_hd.gui._bench_badges import BenchBadges
 from tcspc_hd.gui._memory import Memory
+from tcspc_hd.gui._plan_dialog import PlanDialog
 from tcspc_hd.gui._setup_page import SetupPage
-from tcspc_hd.gui._station import Station
+from tcspc_hd.gui._station import Failure, Station
 from tcspc_hd.gui._theme import DARK, LIGHT, THEMES, Theme, apply_theme
-from tcspc_hd.gui._widgets import STRETCH, Banner, column, label, panel, row, say
+from tcspc_hd.gui._widgets import STRETCH, Banner, add_action, column, panel, present, row
 
 _REFRESH_MILLISECONDS = 33
-_LASER = {
-    "free-running": ("● Laser runs freely", "danger"),
-    "stopped": ("Laser stopped", ""),
-    "firing": ("● Laser firing", "danger"),
-}
-_SHUTTER = {
-    "closed": ("Shutter closed", ""),
-    "open": ("● Shutter open", "accent"),
-    "absent": ("No shutter", ""),
-}
 
 
 class Window(QMainWindow):
@@ -43,6 +34,7 @@ class Window(QMainWindow):
         self.acquire_page = AcquirePage(self.station, self.files, self._plan_run)
         self.analyse_page = AnalysePage(self.files, memory)
         self.question: QMessageBox | None = None
+        self.plan_dialog: PlanDialog | None = None
         self._quitting = False
         self._splitters = {
             "acquire": self.acquire_page.view.splitter,
@@ -74,7 +66,6 @@ class Window(QMainWindow):
             self.go_to(self.setup_page)
             self.setup_page.load(path)
         else:
-            self.go_to(self.analyse_page)
             self.analyse_page.open(path)
 
     def set_theme(self, theme: Theme) -> None:
@@ -93,14 +84,10 @@ class Window(QMainWindow):
     def refresh(self) -> None:
         activity = self.station.activity
         settings = activity.settings if activity else self._settings
-        state = self.station.state_of(settings)
-        unknown, tone = ("unknown", "caution") if state and not activity else ("not connected", "")
-        laser, shutter = state or ("unknown", "unknown")
-        say(self.laser, *_LASER.get(laser, (f"Laser {unknown}", tone)))
-        say(self.shutter, *_SHUTTER.get(shutter, (f"Shutter {unknown}", tone)))
+        self.badges.show_state(self.station.state_of(settings), activity is not None)
         # Saved runs carry their own mark, and may well be real.
         about_bench = activity is not None or not self.analyse_page.isVisible()
-        self.simulated.setVisible(settings.simulated and about_bench)
+        self.badges.simulated.setVisible(settings.simulated and about_bench)
         if isinstance(activity, Running) and activity.request:
             self.request.announce(activity.request, "caution")
         else:
@@ -156,50 +143,46 @@ class Window(QMainWindow):
             self._tabs.addTab(title)
             self.pages.addWidget(page)
         self._tabs.currentChanged.connect(self.pages.setCurrentIndex)
-        self.simulated, self.laser, self.shutter = (label(role="badge") for _ in range(3))
-        say(self.simulated, "SIMULATED BENCH", "caution")
-        for badge in (self.laser, self.shutter):
-            badge.setMinimumWidth(150)
+        self.badges = BenchBadges()
         self.notice, self.request = Banner("Dismiss"), Banner("Done  (F8)", "title", self._confirm)
         self.alarm = Banner("I have checked", "heading")
-        top = row(self._tabs, STRETCH, self.simulated, self.laser, self.shutter)
+        top = row(self._tabs, STRETCH, self.badges)
         layout = column(top, self.alarm, self.notice, self.request, self.pages)
         layout.setStretch(4, 1)
         layout.setContentsMargins(10, 2, 10, 10)
         self.setCentralWidget(panel(layout))
 
     def _add_menus(self) -> None:
-        def add(menu: QMenu, text: str, keys: str, triggered: Callable[[], object]) -> None:
-            action = menu.addAction(text)
-            action.setShortcut(keys)
-            action.setAutoRepeat(False)
-            action.triggered.connect(lambda: triggered())
-
         files, bench, view = map(self.menuBar().addMenu, ("&File", "&Bench", "&View"))
-        add(files, "Open runs…", "Ctrl+O", self.analyse_page.choose_runs)
-        add(files, "Load settings…", "Ctrl+L", self.setup_page.choose_file)
-        add(files, "Save settings…", "Ctrl+S", self.setup_page.choose_destination)
+        add_action(files, "Open runs…", self.analyse_page.choose_runs, "Ctrl+O")
+        add_action(files, "Import records…", self.analyse_page.import_records, "Ctrl+I")
+        add_action(files, "Load settings…", self.setup_page.choose_file, "Ctrl+L")
+        add_action(files, "Save settings…", self.setup_page.choose_destination, "Ctrl+S")
         self.recent = files.addMenu("Recent files")
         self.recent.aboutToShow.connect(self._list_recent)
         files.addSeparator()
-        add(files, "Quit", "Ctrl+Q", self.close)
+        add_action(files, "Plan a measurement…", self._plan_measurement)
+        files.addSeparator()
+        add_action(files, "Quit", self.close, "Ctrl+Q")
         page = self.acquire_page
         bench.addActions([page.start_action, page.pause_action, page.stop_action])
-        add(bench, "Done as asked", "F8", self._confirm)
+        add_action(bench, "Done as asked", self._confirm, "F8")
         for index in range(self._tabs.count()):
             show = partial(self._tabs.setCurrentIndex, index)
-            add(view, self._tabs.tabText(index), f"Ctrl+{index + 1}", show)
+            add_action(view, self._tabs.tabText(index), show, f"Ctrl+{index + 1}")
         view.addSeparator()
-        add(
-            view,
-            "Dark or light",
-            "Ctrl+T",
-            lambda: self.set_theme(DARK if self.theme is LIGHT else LIGHT),
-        )
+        add_action(view, "Dark or light", self._switch_theme, "Ctrl+T")
+
+    def _switch_theme(self) -> None:
+        self.set_theme(DARK if self.theme is LIGHT else LIGHT)
+
+    def _plan_measurement(self) -> None:
+        self.plan_dialog = self.plan_dialog or PlanDialog(self)
+        present(self.plan_dialog)
 
     def _connect(self) -> None:
         setup, acquire, analyse = self.setup_page, self.acquire_page, self.analyse_page
-        for failure in (self.files.failed, analyse.runs.failed, setup.refused):
+        for failure in (self.files.failed, analyse.runs.failed, analyse.refused, setup.refused):
             failure.connect(self._complain)
         for used in (setup.used_file, acquire.saved, analyse.runs.opened):
             used.connect(self.memory.add_recent)
@@ -208,8 +191,8 @@ class Window(QMainWindow):
         setup.form.changed.connect(self._settings_changed)
         acquire.view.analysis.changed.connect(self._keep_analysis)
         acquire.started.connect(lambda: self.go_to(acquire))
-        analyse.runs.opened.connect(lambda _: self.go_to(analyse))
-        analyse.exported.connect(lambda path: self.notice.announce(f"Saved {path}", ""))
+        analyse.opening.connect(lambda: self.go_to(analyse))
+        analyse.told.connect(lambda text: self.notice.announce(text, ""))
         self.station.changed.connect(lambda: self.notice.hide() if self.station.activity else None)
         self.station.ended.connect(self._activity_ended)
 
@@ -233,8 +216,7 @@ class Window(QMainWindow):
     def _list_recent(self) -> None:
         self.recent.clear()
         for path in self.memory.recent:
-            action = self.recent.addAction(str(path).replace("&", "&&"))
-            action.triggered.connect(partial(lambda chosen, *_: self.open_file(chosen), path))
+            add_action(self.recent, str(path).replace("&", "&&"), partial(self.open_file, path))
 
     def _confirm(self) -> None:
         if isinstance(activity := self.station.activity, Running) and activity.request:
@@ -246,13 +228,15 @@ class Window(QMainWindow):
         self._quitting = False  # it must be read
         self.notice.announce(message, "danger")
 
-    def _activity_ended(self, activity: object, failure: str) -> None:
+    def _activity_ended(self, activity: object, failure: Failure | None) -> None:
         in_view = isinstance(activity, ConnectionTest) and self.setup_page.isVisible()
-        if "MAY STILL BE" in failure:  # stays until a person dismisses it, whatever else happens
+        if (
+            failure and failure.is_unsafe
+        ):  # stays until a person dismisses it, whatever else happens
             self._quitting = False
-            self.alarm.announce(failure, "danger")
+            self.alarm.announce(failure.message, "danger")
         elif failure and not in_view:
-            self._complain(failure)
+            self._complain(failure.message)
 
     def _ask_before_quitting(self, fact: str, detail: str, yes: str, no: str) -> None:
         if self.question and self.question.isVisible():

@@ -29,9 +29,20 @@ def window(drive, tmp_path, monkeypatch):
     window.setup_page.form.show(small())
     drive.until(window.isActiveWindow)
     yield window
-    window.quit()
-    drive.until(lambda: not window.isVisible() and not window.analyse_page.runs.busy)
-    window.deleteLater()
-    drive.pause(0.01)
+    drive.discard(window)
     if raised:
         raise raised[0]
+
+
+@pytest.fixture(scope="session")
+def saved_runs(tmp_path_factory):
+    """Two runs that can be merged, for tests that only read. The second keeps its raw records."""
+    from runs import small
+
+    from tcspc_hd import acquire
+
+    folder = tmp_path_factory.mktemp("saved")
+    first, second = folder / "_$a.h5", folder / "b.h5"
+    acquire(first, small(simulation={"seed": 1}))
+    acquire(second, small(analysis={"efficiency": 0.9}, acquisition={"keep_raw": True}))
+    return first, second

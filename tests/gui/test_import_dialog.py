@@ -17,7 +17,7 @@ def dialog(drive, tmp_path):
         write.trc(tmp_path / name, codes)
     dialog = ImportDialog(None, tmp_path)
     dialog.saved = []
-    dialog.imported.connect(dialog.saved.append)
+    dialog.made.connect(dialog.saved.append)
     dialog.signal.show_paths([tmp_path / "s1.trc", tmp_path / "s2.trc"])
     dialog.vacuum.field.setText("v*.trc")
     dialog.show()
@@ -27,8 +27,8 @@ def dialog(drive, tmp_path):
 
 
 def run(dialog, drive):
-    dialog.import_button.click()
-    drive.until(dialog.import_button.isEnabled)
+    dialog.start_button.click()
+    drive.until(dialog.start_button.isEnabled)
 
 
 def test_a_refusal_is_shown_and_can_be_mended(dialog, drive, tmp_path):
@@ -55,12 +55,12 @@ def test_a_typed_name_never_replaces_a_file(dialog, drive, tmp_path):
 def test_cancelling_leaves_nothing(dialog, drive, tmp_path, monkeypatch, closes):
     writing, go_on = threading.Event(), threading.Event()
     monkeypatch.setattr(_convert.Slicer, "add", lambda *_: (writing.set(), go_on.wait(60)))
-    dialog.import_button.click()
+    dialog.start_button.click()
     drive.until(writing.is_set)
     assert dialog.progress.isVisible()
     dialog.close() if closes else dialog.cancel_button.click()
     go_on.set()
-    drive.until(dialog.import_button.isEnabled)
+    drive.until(dialog.start_button.isEnabled)
     assert (dialog.status.text(), dialog.saved) == ("Cancelled. Nothing was saved.", [])
     assert dialog.isVisible() != closes
     assert {file.suffix for file in tmp_path.iterdir()} == {".trc"}

@@ -1,24 +1,27 @@
 """The real window, against the simulated bench."""
 
-import json
 import os
 import subprocess
 import sys
 import threading
+import time
 
 import numpy as np
 import pytest
 from runs import COMMAND, command, small
 
-from tcspc_hd import Acquisition, Settings, acquire, analyze
-from tcspc_hd._formatting import interval_text
+from tcspc_hd import Acquisition, Settings, analyze
+from tcspc_hd._fit_text import lifetime_text
+from tcspc_hd._offline._fit import live_lifetime
 from tcspc_hd._runfile import describe
+from tcspc_hd.errors import InputError, UnsafeBenchError
 from tcspc_hd.hdf5_schemas import validate
 
 QtTest = pytest.importorskip("PySide6.QtTest", exc_type=ImportError)
 
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl  # noqa: E402
-from PySide6.QtGui import QColor, QDropEvent  # noqa: E402
+from PySide6.QtCore import Qt  # noqa: E402
+from PySide6.QtGui import QColor  # noqa: E402
+from window_driver import assert_shows, place, tint, type_in  # noqa: E402
 
 QTest, Key = QtTest.QTest, Qt.Key
 
@@ -27,42 +30,9 @@ def field(window, name):
     return window.setup_page.form.fields[tuple(name.split("."))]
 
 
-def type_in(editor, text):
-    editor.selectAll()
-    QTest.keyClicks(editor, text)
-    QTest.keyClick(editor, Key.Key_Return)
-
-
-def place(canvas, plot, x, y):
-    return canvas.mapFromScene(plot.vb.mapViewToScene(QPointF(x, y)))
-
-
-def tint(view, name, x, y):
-    """How coloured the screen is at a point of a plot; the background is nearly grey."""
-    canvas = view.curves.canvas
-    colour = canvas.grab().toImage().pixelColor(place(canvas, view.curves.plots[name], x, y))
-    return np.ptp(colour.getRgb()[:3])
-
-
-def assert_shows(view, result):
-    assert view.runs[0].to_dict() == result.to_dict()
-    for m, (_, estimate, interval) in enumerate(view.histogram.rows[:3]):
-        assert float(estimate.text()) == round(result.q[m].estimate[view.bin], 5)
-        assert interval.text() == interval_text(result.q[m], view.bin)
-    for name, band in view.curves.bands.items():
-        assert np.array_equal(band.bars.opts["y0"], getattr(result, name).lower)
-        assert np.array_equal(band.dots.heights, getattr(result, name).estimate)
-
-
-def analysed(window, drive):
-    page = window.analyse_page
-    drive.until(lambda: not page.runs.busy and not any(run.stale for run in page.runs.runs))
-    return page
-
-
 def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
     page = window.acquire_page
-    assert window.simulated.isVisible()
+    assert window.badges.simulated.isVisible()
     QTest.mouseClick(page.start_button, Qt.MouseButton.LeftButton)
     path = drive.finish_run(window).path
     result, view = analyze(path), page.view
@@ -70,32 +40,33 @@ def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
     assert page.readouts["Signal shots"].value.text() == "20,000"
     assert view.simulated.isVisible()
     assert_shows(view, result)
+    lifetime = lifetime_text(live_lifetime(result)).replace("+/-", "±")
+    drive.until(lambda: page.lifetime.value.text() == lifetime)
 
     view.truth.setChecked(False)
     drive.pause(0.1)
     early = result.time[5] + 1e-9  # clear of the estimate's dot and of the cursor
-    for name in ("q1", "q2", "decay"):
+    for name, panel in zip(("q1", "q2", "decay"), view.curves.panels.values(), strict=True):
         lower, upper = (getattr(getattr(result, name), end)[5] for end in ("lower", "upper"))
-        assert tint(view, name, early, (lower + upper) / 2) > 35
-        assert (
-            tint(view, name, early, upper + 0.15 * np.ptp(view.curves.plots[name].viewRange()[1]))
-            < 20
-        )
+        assert tint(panel.plot, early, (lower + upper) / 2) > 35
+        assert tint(panel.plot, early, upper + 0.15 * np.ptp(panel.plot.viewRange()[1])) < 20
 
     view.logarithmic.setChecked(True)
-    bottom = view.curves.plots["q1"].viewRange()[1][0]
+    plot = view.curves.panels["q1"].plot
+    bottom = plot.viewRange()[1][0]
     assert result.q1.lower[0] == 0 < result.q1.lower[5]
-    assert tint(view, "q1", 1e-9, bottom + 0.1) > 35  # a lower bound of 0 runs off the bottom
-    assert tint(view, "q1", early, bottom + 0.1) < 20
-    assert tint(view, "q1", early, np.log10(result.q1.estimate[5])) > 35
+    assert tint(plot, 1e-9, bottom + 0.1) > 35  # a lower bound of 0 runs off the bottom
+    assert tint(plot, early, bottom + 0.1) < 20
+    assert tint(plot, early, np.log10(result.q1.estimate[5])) > 35
 
 
-def test_the_cursor_and_the_image(window, drive):
-    window.acquire_page.start()
-    result, view = analyze(drive.finish_run(window).path), window.acquire_page.view
+def test_the_cursor_and_the_image(window, drive, saved_runs):
+    window.open_file(saved_runs[0])
+    result, view = analyze(saved_runs[0]), drive.analysed(window).view
+    drive.pause(0.05)
     assert view.bin == result.peak
     canvas = view.curves.canvas
-    point = place(canvas, view.curves.plots["q1"], 42e-9, 0.1)
+    point = place(canvas, view.curves.panels["q1"].plot, 42e-9, 0.1)
     QTest.mouseClick(canvas.viewport(), Qt.MouseButton.LeftButton, pos=point)
     assert view.histogram.title.text() == "Bin at 40 ns"
     QTest.keyClick(window, Key.Key_Left, Qt.KeyboardModifier.ControlModifier)
@@ -123,9 +94,9 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     page = window.acquire_page
     QTest.keyClick(window, Key.Key_F5)
     drive.until(lambda: page.view.runs)
-    assert "firing" in window.laser.text()
+    assert "firing" in window.badges.laser.text()
     QTest.keyClick(window, Key.Key_F6)
-    drive.until(lambda: window.laser.text() == "Laser stopped")
+    drive.until(lambda: window.badges.laser.text() == "Laser stopped")
     pulses, shots = bench.laser_pulses, page.acquisition.progress.shots
     type_in(page.view.analysis.efficiency, "180")
     assert "180" in page.view.analysis.problem.text()
@@ -133,10 +104,17 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     assert page.view.caption.text().startswith("Working")
     drive.until(lambda: page.view.runs[0].efficiency == 0.8)
     assert (bench.laser_pulses, bench.shutter_open) == (pulses, False)
-    assert window.shutter.text() == "Shutter closed"
+    assert window.badges.shutter.text() == "Shutter closed"
     assert window.setup_page.form.settings.analysis.efficiency == 0.8
     QTest.keyClick(window, Key.Key_F6)
     drive.until(lambda: page.view.runs[0].shots > shots)
+    window._plan_measurement()
+    drive.until(window.plan_dialog.isActiveWindow)
+    assert not window.plan_dialog.isModal()
+    QTest.keyClick(window.plan_dialog, Key.Key_Escape)
+    assert (window.plan_dialog.isVisible(), page.running.stopping) == (False, False)
+    window.activateWindow()  # as a window manager does
+    drive.until(window.isActiveWindow)
     QTest.keyClick(window, Key.Key_Escape)
     path = drive.finish_run(window).path
     assert (bench.laser_firing, bench.shutter_open) == (False, False)
@@ -164,17 +142,52 @@ def test_a_failure_leaves_a_message_the_data_and_a_window_that_starts_again(wind
     assert window.isVisible()
     assert "MAY STILL BE FIRING" in window.alarm.message.text()
     assert path.name in window.alarm.message.text()
-    assert window.laser.text() == "Laser unknown"
+    assert window.badges.laser.text() == "Laser unknown"
     assert_shows(window.acquire_page.view, analyze(path))
 
     window.setup_page.form.show(small(sample={"name": "../dot 7"}))
     window.acquire_page.start_action.trigger()
     assert drive.finish_run(window).path == path.with_name("simulated-dot-7-0002.h5")
-    assert (window.alarm.isVisible(), window.laser.text()) == (True, "Laser stopped")
+    assert (window.alarm.isVisible(), window.badges.laser.text()) == (True, "Laser stopped")
     for address, state in [(bench.trigger_address, "unknown"), ("ASRL9::INSTR", "not connected")]:
         window.setup_page.form.show(settings.replace(trigger={"address": address}))
         window.refresh()
-        assert window.laser.text() == f"Laser {state}"
+        assert window.badges.laser.text() == f"Laser {state}"
+
+
+@pytest.mark.parametrize("how", ["alone", "as a note", "replaced", "in words only"])
+def test_an_unsafe_bench_is_told_by_its_type_however_it_arrives(drive, tmp_path, monkeypatch, how):
+    from tcspc_hd.gui._activities import Running
+    from tcspc_hd.gui._station import _failure_of
+
+    def take_shots(acquisition):
+        if how == "in words only":
+            raise InputError("No folder named MAY STILL BE.")
+        if how == "as a note":
+            acquisition._control.fail(ZeroDivisionError())
+        try:
+            raise UnsafeBenchError("Switch it off.")
+        finally:
+            if how == "replaced":
+                raise InputError("Something else, while leaving.")
+
+    monkeypatch.setattr(Acquisition, "_take_shots", take_shots)
+    failure = _failure_of(Running(small(), tmp_path))
+    assert failure.is_unsafe == ("Switch it off." in failure.message) == (how != "in words only")
+
+
+def test_the_live_lifetime_skips_results_but_never_the_last(drive, monkeypatch):
+    from tcspc_hd.gui import _live_lifetime
+
+    fitted = []
+    monkeypatch.setattr(_live_lifetime, "_REST_MILLISECONDS", 100)
+    monkeypatch.setattr(_live_lifetime, "live_lifetime", fitted.append)
+    readout, began = _live_lifetime.LiveLifetime(), time.monotonic()
+    for result in ("first", "second", "last"):
+        readout.follow(result)
+    drive.until(lambda: "last" in fitted and not readout.worker.busy)
+    assert time.monotonic() - began > 0.09
+    assert (fitted, readout.value.text()) == (["first", "last"], "not determined")
 
 
 def test_closing_during_a_run_asks_then_makes_safe(window, drive, served):
@@ -203,7 +216,7 @@ def test_requests_wait_for_a_person_and_can_be_abandoned(window, drive):
                 window.request.isVisible() and window.request.message.text().startswith(r)
             )
         )
-        assert window.laser.text() == "Laser stopped"
+        assert window.badges.laser.text() == "Laser stopped"
         QTest.keyClick(window, Key.Key_F8)
     drive.until(
         lambda: window.request.isVisible() and window.request.message.text().startswith("Block")
@@ -223,7 +236,7 @@ def test_stopping_a_paused_manual_run_fires_nothing_unasked(window, drive, serve
     page.start()
     drive.until(lambda: QTest.keyClick(window, Key.Key_F8) or page.view.runs)
     page.pause_action.trigger()
-    drive.until(lambda: window.laser.text() == "Laser stopped")
+    drive.until(lambda: window.badges.laser.text() == "Laser stopped")
     pulses = bench.laser_pulses
     page.stop()
     drive.until(lambda: "Resume" in page.status.text())
@@ -285,7 +298,7 @@ def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, dri
     window.setup_page.form.show(small(simulation={"detector": {"electronic_noise": "12.5 mV"}}))
     window.go_to(page)
     drive.calibrate(window)
-    assert (window.laser.text(), window.station.available) == ("Laser stopped", False)
+    assert (window.badges.laser.text(), window.station.available) == ("Laser stopped", False)
     assert "it is shot noise" in page.calibration.text.text()
     assert page.calibration.points.getData()[1] == pytest.approx([0.2, 0.4, 0.6, 1], abs=0.01)
     page.calibration.next_button.click()
@@ -303,71 +316,31 @@ def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, dri
     assert drive.finish_run(window).latest.ending == "shots"
 
 
-@pytest.mark.parametrize(
-    ("changes", "advice"),
-    [
+def test_aligning_goes_on_where_a_run_would_be_refused(window, drive):
+    page = window.align_page
+    window.go_to(page)
+    for changes, advice in [
         ({"digitiser": {"full_scale": "50 mV"}}, "clipping"),
         ({"simulation": {"detector": {"vacuum_noise": "1 nV"}}}, "Few codes"),
         ({"digitiser": {"offset": "5 V"}}, "clipping"),
-    ],
-)
-def test_aligning_goes_on_where_a_run_would_be_refused(window, drive, changes, advice):
-    window.setup_page.form.show(small(**changes))
-    window.go_to(window.align_page)
-    window.align_page.toggle.click()
-    drive.until(window.align_page.advice.text)
-    assert advice in window.align_page.advice.text()
-    assert window.align_page.active
-
-
-def test_reopening_slicing_overlaying_and_exporting(window, drive, tmp_path):
-    first, second = tmp_path / "_$a.h5", tmp_path / "b.h5"
-    acquire(first, small(simulation={"seed": 1}))
-    acquire(second, small(analysis={"efficiency": 0.9}))
-    dropped = QMimeData()
-    dropped.setUrls([QUrl.fromLocalFile(str(path)) for path in (first, second)])
-    copy, left, plain = (
-        Qt.DropAction.CopyAction,
-        Qt.MouseButton.LeftButton,
-        Qt.KeyboardModifier.NoModifier,
-    )
-    window.dropEvent(QDropEvent(QPointF(), copy, dropped, left, plain))
-    page = analysed(window, drive)
-    assert_shows(page.view, analyze(second))
-    assert np.array_equal(
-        page.view.curves.outlines["q1"][0].lines[1].getData()[1], analyze(first).q1.upper
-    )
-    assert "efficiency = 0.9" in page.settings_text.toPlainText()
-    assert "bin_width = 5 ns" in page.settings_text.toPlainText()
-
-    page.first.setValue(20)
-    page.last.setValue(90)
-    type_in(page.view.analysis.confidence, "0.9")
-    expected = analyze(second, slices=(20, 91), confidence=0.9)
-    assert_shows(analysed(window, drive).view, expected)
-    for name in ("out.json", "out.csv", "out.svg"):
-        page.export(tmp_path / name, overwrite=False)
-    drive.until(lambda: not window.files.busy)
-    assert json.loads((tmp_path / "out.json").read_text()) == expected.to_dict()
-    assert (
-        np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)["q1_upper"].tolist()
-        == expected.q1.upper.tolist()
-    )
-    assert "_$a.h5" in (tmp_path / "out.svg").read_text(encoding="utf-8")
-
-    page.list.item(0).setCheckState(Qt.CheckState.Unchecked)
-    assert page.view.curves.outlines["q1"] == []
-    page.list.setCurrentRow(0)
-    assert_shows(page.view, analyze(first))
+    ]:
+        window.setup_page.form.show(small(**changes))
+        page.toggle.click()
+        drive.until(lambda: page.aligning.frame and page.frame is page.aligning.frame)
+        assert advice in page.advice.text()
+        assert page.active
+        page.toggle.click()
+        drive.until(lambda: not window.station.activity)
 
 
 def test_a_run_that_a_script_is_writing_is_followed(window, drive, path):
+    window.analyse_page.runs._timer.setInterval(100)
     with Acquisition(path, small(acquisition={"shots": 10**9}, simulation={"paced": True})) as run:
         drive.until(lambda: run.latest)
         window.open_file(path)
         page = window.analyse_page
         shots = drive.until(lambda: page.view.runs)[0].shots
-        assert "not ended" in page.status.text()
+        assert "not ended" in page.side.status.text()
         drive.until(lambda: page.view.runs[0].shots > shots)
     drive.until(lambda: page.current.facts["ending"])
     assert_shows(page.view, run.wait())
@@ -391,12 +364,17 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
             called.add(frame.f_globals.get("__name__", ""))
 
     called, heavy = set(), ("pyvisa", "h5py", "scipy", "tcspc_hd.analysis._run", "tcspc_hd._text")
+    heavy += ("tcspc_hd.analysis._fitting._procedure", "tcspc_hd.analysis._bunching")
     assert threading.current_thread() is threading.main_thread()
     sys.setprofile(watch)
     try:
         window.acquire_page.start()
         window.open_file(drive.finish_run(window).path)
-        analysed(window, drive)
+        tabs = drive.analysed(window).tabs
+        for tab in (tabs.lifetime, tabs.g2, tabs.drift):
+            assert tab.found is None  # nothing is worked out unseen
+            tabs.setCurrentWidget(tab)
+            drive.until(lambda tab=tab: tab.found)
     finally:
         sys.setprofile(None)
     assert "tcspc_hd.gui._plots" in called
@@ -415,7 +393,7 @@ def test_layout_theme_and_recent_files_are_remembered(window, drive, tmp_path):
     again = drive.open_window(tmp_path)
     assert (again.theme.name, again.memory.recent) == ("light", [path])
     assert again.acquire_page.view.splitter.saveState() == layout
-    again.close()
+    drive.discard(again)
 
 
 @pytest.mark.parametrize(

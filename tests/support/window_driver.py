@@ -2,8 +2,12 @@
 
 import time
 
-from PySide6.QtCore import QEventLoop, QSettings, QTimer
+import numpy as np
+from pyqtgraph import GraphicsLayoutWidget
+from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QPointF, QSettings, Qt, QTimer
+from PySide6.QtTest import QTest
 
+from tcspc_hd._formatting import interval_text
 from tcspc_hd.gui._memory import Memory
 from tcspc_hd.gui._window import Window
 
@@ -27,7 +31,7 @@ def until(condition, patience=120):
     give_up = time.monotonic() + patience
     while not (outcome := condition()):
         assert time.monotonic() < give_up, "waited in vain"
-        pause(0.02)
+        pause(0.01)
     return outcome
 
 
@@ -39,6 +43,35 @@ def finish_run(window):
     return window.acquire_page.acquisition
 
 
+def analysed(window):
+    """The Re-analyse page, once it has nothing left to work out or to save."""
+    page = window.analyse_page
+    until(lambda: not (page.busy or window.files.busy))
+    return page
+
+
+def choose_more(window, text):
+    """Pick the entry of the Re-analyse page's More menu that starts with `text`."""
+    menu = window.analyse_page.more
+    menu.aboutToShow.emit()
+    (action,) = (each for each in menu.actions() if each.text().startswith(text))
+    assert action.isEnabled()
+    action.trigger()
+
+
+def discard(window):
+    """Outside an event loop Qt would keep it, and every later change of theme would restyle it."""
+    window.quit()
+    lifetime = window.acquire_page.lifetime
+    until(lambda: not (window.isVisible() or window.analyse_page.busy or lifetime.worker.busy))
+    for canvas in window.findChildren(GraphicsLayoutWidget):
+        for plot in canvas.ci.items:
+            plot.ctrlMenu.deleteLater()  # which has no parent
+    window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    QCoreApplication.instance().setStyleSheet("")  # under which the next is slow to build
+
+
 def calibrate(window):
     """Go through the guided calibration, up to its verdict."""
     panel = window.align_page.calibration
@@ -46,3 +79,31 @@ def calibrate(window):
         until(panel.next_button.isEnabled)
         panel.next_button.click()
         until(lambda step=step: panel.step == step)
+
+
+def type_in(editor, text):
+    editor.selectAll()
+    QTest.keyClick(editor, Qt.Key.Key_Delete)
+    QTest.keyClicks(editor, text)
+    QTest.keyClick(editor, Qt.Key.Key_Return)
+
+
+def place(canvas, plot, x, y):
+    return canvas.mapFromScene(plot.vb.mapViewToScene(QPointF(x, y)))
+
+
+def tint(plot, x, y):
+    """How coloured the screen is at a point of a plot; the background is nearly grey."""
+    canvas = plot.getViewWidget()
+    return np.ptp(canvas.grab().toImage().pixelColor(place(canvas, plot, x, y)).getRgb()[:3])
+
+
+def assert_shows(view, result):
+    assert view.runs[0].to_dict() == result.to_dict()
+    for m, (_, estimate, interval) in enumerate(view.histogram.rows[: len(result.q)]):
+        assert float(estimate.text()) == round(result.q[m].estimate[view.bin], 5)
+        assert interval.text() == interval_text(result.q[m], view.bin)
+    curves = result.q1, result.q[-1], result.decay
+    for panel, bounds in zip(view.curves.panels.values(), curves, strict=True):
+        assert np.array_equal(panel.band.bars.opts["y0"], bounds.lower)
+        assert np.array_equal(panel.band.dots.heights, bounds.estimate)
