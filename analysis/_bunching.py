@@ -14,6 +14,7 @@ from tcspc_hd.analysis._moments import cell_centres, cell_shares
 
 # Light must stand this many standard errors above nothing to be divided by.
 _SIGNIFICANCE = 5.0
+_FEWEST_SHOTS = 500  # for a fourth moment to have anything like a normal error
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +44,8 @@ def bunching(intensity: Intensity, window: slice) -> Bunching:
     light, light_errors = intensity.values, intensity.errors
     pairs = np.sum([e.share * _pairs(e) / e.efficiency**2 for e in intensity.epochs], axis=0)
     squares = light**2 - light_errors**2
-    lit = light > _SIGNIFICANCE * light_errors
+    is_enough = sum(run.shots for run in intensity.runs) >= _FEWEST_SHOTS
+    lit = is_enough & (light > _SIGNIFICANCE * light_errors)
     values = np.divide(pairs, squares, out=np.full(len(light), np.nan), where=lit)
     noise = _Noise(intensity, pairs, np.nan_to_num(values))
     errors = np.sqrt(noise.own + np.square(noise.shared).sum(axis=0))
@@ -52,7 +54,8 @@ def bunching(intensity: Intensity, window: slice) -> Bunching:
     inside = np.zeros(len(light))
     inside[window] = 1
     total, value, error, warnings = float(squares @ inside), math.nan, math.nan, []
-    if total > _SIGNIFICANCE * 2 * math.sqrt(intensity.covariance(light).variance(light * inside)):
+    doubt = 2 * math.sqrt(intensity.covariance(light).variance(light * inside))
+    if is_enough and total - 2 * np.minimum(light, 0) ** 2 @ inside > _SIGNIFICANCE * doubt:
         value = float(pairs @ inside) / total
         error = math.sqrt(_Noise(intensity, pairs, value * inside).variance(inside)) / total
     else:

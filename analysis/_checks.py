@@ -14,6 +14,7 @@ from tcspc_hd.analysis._calibration import (
     drift_allowance,
     rounding_variance,
 )
+from tcspc_hd.analysis._intensity import Intensity
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._moments import (
     Level,
@@ -43,11 +44,43 @@ class Caution:
         return self.message
 
 
-def check_runs(runs: list[CalibratedRun]) -> Iterator[Caution]:
-    for number, run in enumerate(runs, 1):
-        for caution in _check_run(run):
+def check_runs(intensity: Intensity) -> Iterator[Caution]:
+    runs = intensity.runs
+    apart = [Intensity([run]) for run in runs] if len(runs) > 1 else [intensity]
+    for number, (run, light) in enumerate(zip(runs, apart, strict=True), 1):
+        for caution in (*_below_vacuum(light), *_check_run(run)):
             prefix = f"Run {number} of {len(runs)}: " * (len(runs) > 1)
             yield Caution(caution.code, prefix + caution.message)
+    if len(runs) > 1:
+        yield from _unlike_runs(apart)
+
+
+def _below_vacuum(light: Intensity) -> Iterator[Caution]:
+    if min(run.shots for run in light.runs) < _FEWEST_SHOTS:
+        return
+    total, error = light.total
+    if (
+        total < -_threshold(1) * error
+        or (light.values < -_threshold(len(light.values)) * light.errors).any()
+    ):
+        yield Caution(
+            "below-vacuum",
+            "The signal is less noisy than the vacuum, which no light of random phase is, so the "
+            "calibration is wrong. Check that signal and vacuum are not swapped, were taken at the "
+            "same gain, and that a stated variance is in the units of the data.",
+        )
+
+
+def _unlike_runs(runs: list[Intensity]) -> Iterator[Caution]:
+    (dimmest, one), *_, (brightest, other) = sorted(each.total for each in runs)
+    if brightest - dimmest > max(
+        0.2 * brightest, _threshold(len(runs) ** 2) * math.hypot(one, other)
+    ):
+        yield Caution(
+            "unsteady-light",
+            f"The runs have from {dimmest:.3g} to {brightest:.3g} photons in a shot, and the "
+            "results are of their mixture, which looks bunched. Merge only runs of the same light.",
+        )
 
 
 def _check_run(run: CalibratedRun) -> Iterator[Caution]:

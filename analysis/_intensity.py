@@ -94,6 +94,12 @@ class Intensity:
             variance += share**2 * run.efficiency_variance * self.values**2
         return np.sqrt(variance)
 
+    @property
+    def total(self) -> tuple[float, float]:
+        """Over all the bins, and its standard error."""
+        variance = self.covariance(self.values).variance(np.ones(len(self.values)))
+        return float(self.values.sum()), math.sqrt(max(variance, 0))
+
     @cached_property
     def group_errors(self) -> GroupErrors:
         parts = [(e.calibration.groups, e.square * e.share / e.efficiency) for e in self.epochs]
@@ -106,6 +112,18 @@ class Intensity:
             for noise, share in zip(self._noises, shares_of(self.runs), strict=True)
         ]
         return sum(parts[1:], parts[0])
+
+    def vacuum_sigmas(self, weights: Floats) -> float:
+        """How uneven, as these weights see it, is the vacuum that was pooled over the bins."""
+        total = variance = 0.0
+        for noise, share in zip(self._noises, shares_of(self.runs), strict=True):
+            run, vacuum = noise.run, noise.run.ledger.total.vacuum
+            if run.shared_scale and len(vacuum.sum) == len(weights) and variances(vacuum).all():
+                levels, centred = variances(vacuum), weights - weights.mean()
+                total += share * centred @ levels / levels.mean() / (2 * run.efficiency)
+                in_dark = noise.covariance(0 * weights, calibration=False).variance(centred)
+                variance += share**2 * in_dark * run.shots / vacuum.shots
+        return total / math.sqrt(variance) if variance > 0 else 0.0
 
     @property
     def neighbour_correlation(self) -> float:

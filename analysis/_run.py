@@ -76,7 +76,7 @@ def analyse_together(
         mean_photons_error=intensity.errors,
         histograms=averaged([histograms(run.ledger, run.variance) for run in runs], shares),
         efficiency=float(np.dot(shares, [run.efficiency for run in runs])),
-        warnings=(*_check_bounds(sides, lower, upper, curves), *check_runs(runs)),
+        warnings=(*_check_bounds(sides, lower, upper, curves), *check_runs(intensity)),
     )
 
 

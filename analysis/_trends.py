@@ -8,7 +8,7 @@ import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats, Ints
 from tcspc_hd.analysis._moments import Level
-from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.analysis._tally import Slice, Tally, VacuumSource
 
 _STRETCHES = 60
 _FEWEST_SHOTS = 30
@@ -39,13 +39,13 @@ def trends(
     slices: Iterable[Slice],
     shots: int,
     *,
-    in_cycles: bool,
+    source: VacuumSource,
     efficiency: float,
     stated_variance: float | None,
 ) -> Trends:
     """`shots` of signal and vacuum are in the slices. `stated_variance` is that of a bin."""
     rows, bins = [], 0
-    for first, stop, stretch in _stretches(slices, shots, in_cycles):
+    for first, stop, stretch in _stretches(slices, shots, source == "shutter"):
         signal, vacuum, bins = stretch.signal, stretch.vacuum, len(stretch.signal.sum)
         counts = first, stop, signal.shots, vacuum.shots
         rows.append([*counts, stretch.start, stretch.end, *_level(signal)[:2], *_level(vacuum)])
@@ -57,12 +57,7 @@ def trends(
         mean, centre = (
             np.average(each[known], weights=whole[known, 3]) for each in (variance, offset)
         )
-        # A stretch with little or no vacuum of its own takes its neighbours'.
-        good = known & (whole[:, 3] >= np.median(whole[known, 3]) / 4)
-        place = np.arange(len(table))
-        dark, dark_error = (
-            np.interp(place, place[good], v[good]) for v in (variance, variance_error)
-        )
+        dark, dark_error = _reference(variance, variance_error, whole[:, 3], source)
     else:
         mean, centre = stated_variance or math.nan, 0.0
         dark, dark_error = np.full(len(table), mean), np.zeros(len(table))
@@ -80,6 +75,24 @@ def trends(
         vacuum_offset=(offset - centre) / math.sqrt(mean),
         vacuum_offset_error=offset_error / math.sqrt(mean),
     )
+
+
+def _reference(
+    variance: Floats, error: Floats, shots: Ints, source: VacuumSource
+) -> tuple[Floats, Floats]:
+    """The vacuum for each stretch: its own, or else what lies between its neighbours'."""
+    known = np.isfinite(variance)
+    rows = np.flatnonzero(known & (shots >= np.median(shots[known]) / 4))
+    in_blocks = source in ("manual", "file")  # each counts as a whole
+    starts = np.flatnonzero(np.diff(rows, prepend=-2) > in_blocks)
+    weights = shots[rows] * 1.0
+    total, place, level, spread = (
+        np.add.reduceat(weights * each, starts)
+        for each in (1, rows, variance[rows], weights * error[rows] ** 2)
+    )
+    every = np.arange(len(shots))
+    level, spread = (np.interp(every, place / total, y / total) for y in (level, np.sqrt(spread)))
+    return level, spread
 
 
 def _level(tally: Tally) -> list[float]:

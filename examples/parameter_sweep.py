@@ -28,3 +28,4 @@ axes.errorbar(
 )
 axes.set(xlabel="Photons in the brightest bin", ylabel="Lifetime (ns)", title="No pile-up")
 figure.savefig("sweep.png")
+print("Saved sweep.csv and sweep.png")

@@ -12,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+RESULT_ATTRIBUTE = "tcspc_hd_result"
+"""Marks an HDF5 file of saved results, which is no run file."""
+
 Kind = Literal["signal", "vacuum", "dark"]
 
 KINDS: tuple[Kind, ...] = get_args(Kind)

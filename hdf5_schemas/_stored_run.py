@@ -19,6 +19,7 @@ from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     FORMAT_VERSION,
     KINDS,
+    RESULT_ATTRIBUTE,
     TALLY_COLUMNS,
     VERSION_ATTRIBUTE,
     Array,
@@ -188,6 +189,9 @@ class StoredRun:
 
     def _checked_version(self) -> int:
         root = self.find("/")
+        if self.attempt("/", lambda: RESULT_ATTRIBUTE in root.attrs):
+            remedy = "Give the run that they came from; its name is in their dataset `sources`."
+            raise ContentError(self.path, "it holds saved results, not a run", remedy)
         if not self.attempt("/", lambda: VERSION_ATTRIBUTE in root.attrs):
             raise ContentError(
                 self.path,

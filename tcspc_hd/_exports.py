@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from tcspc_hd._outputs import RESULT_ATTRIBUTE, new_file
+from tcspc_hd._outputs import HDF5, TABLE, check_output, new_file
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis import Caution
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.hdf5_schemas._schema import RESULT_ATTRIBUTE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,16 +41,22 @@ class Exportable(ABC):
         """A table under one row of column names, which end in their units."""
         save_table(self._table(), Path(path), overwrite=overwrite)
 
-    def save_figure(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """As .png, .svg or .pdf."""
+    def save_figure(
+        self, path: str | os.PathLike[str], *, title: bool = True, overwrite: bool = False
+    ) -> None:
+        """As .png, .svg or .pdf. The `title` names the sample and any warnings."""
         from tcspc_hd._figures._style import save
 
-        save(self._draw(), Path(path), overwrite=overwrite)
+        figure = self._draw()
+        if not title:
+            figure.suptitle("").set_visible(False)
+        save(figure, Path(path), overwrite=overwrite)
 
     def save_hdf5(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """What `to_dict` gives, with the settings that made it, in a file of its own."""
         import h5py
 
+        check_output(Path(path), HDF5, overwrite=overwrite)
         with new_file(Path(path), overwrite=overwrite) as content, h5py.File(content, "w") as file:
             file.attrs.update({RESULT_ATTRIBUTE: self._kind, "software_version": VERSION})
             _store(file, self.to_dict())
@@ -72,6 +79,7 @@ def listed_warnings(warnings: Sequence[Caution]) -> dict[str, list[str]]:
 
 
 def save_table(table: Table, path: Path, *, overwrite: bool) -> None:
+    check_output(path, TABLE, overwrite=overwrite)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table)

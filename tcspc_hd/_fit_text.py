@@ -61,6 +61,7 @@ def fit_lines(fit: "Fit") -> list[str]:
     if fit.mean_lifetime is not fit.lifetimes[0]:
         rows["mean by intensity"] = fit.mean_lifetime, True
         rows["mean by amplitude"] = fit.amplitude_mean_lifetime, True
+    phasor = f"g = {fit.phasor.g:.4f}, s = {fit.phasor.s:.4f}"
     costs = ", ".join(f"{cost:.1f}" for cost in fit.chi_square_by_components.values())
     counts = ", ".join(map(str, fit.chi_square_by_components))
     frequency = format_quantity(float(f"{fit.phasor.frequency:.5g}"), "Hz")
@@ -74,9 +75,9 @@ def fit_lines(fit: "Fit") -> list[str]:
         f"Reduced chi-square {fit.reduced_chi_square:.3f}, "
         f"{fit.degrees_of_freedom} degrees of freedom",
         f"Autocorrelation of neighbouring residuals {fit.autocorrelation[1]:+.2f}",
-        f"Exponentials that the data support: {fit.supported_components}",
+        f"Exponentials that the data support: {fit.supported_components or 'none'}",
         f"  ({'deviance' if fit.noise == 'poisson' else 'chi-square'} with {counts}: {costs})",
-        f"Phasor at {frequency}: g = {fit.phasor.g:.4f}, s = {fit.phasor.s:.4f}",
+        f"Phasor at {frequency}: {phasor if math.isfinite(fit.phasor.g) else 'not determined'}",
     ]
 
 

@@ -9,30 +9,22 @@ from typing import BinaryIO
 from tcspc_hd._text import open_bytes
 from tcspc_hd.errors import InputError
 
-RESULT_ATTRIBUTE = "tcspc_hd_result"
-"""Marks an HDF5 file of saved results, which can be made again and so may be replaced."""
-
-_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+FIGURE, TABLE, HDF5 = (".png", ".svg", ".pdf"), (".csv", ".txt"), (".h5", ".hdf5")
 
 
-def check_output(path: Path, *, overwrite: bool) -> None:
+def check_output(path: Path, suffixes: tuple[str, ...] = (), *, overwrite: bool) -> None:
     with _explained(path):
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file.")
         if not path.absolute().parent.is_dir():
             raise InputError(f"There is no folder {path.parent}. Create it, or choose another.")
-        if not path.is_file():
-            return
-        if is_hdf5(path) and not holds_results(path):
+        if path.is_file() and is_hdf5(path) and not holds_results(path):
             raise InputError(f"{path} holds measured data. Choose another name.")
-        if not overwrite:
+        if suffixes and path.suffix.lower() not in suffixes:
+            choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
+            raise InputError(f"Cannot save that as {path.name}; end it in {choices}.")
+        if path.is_file() and not overwrite:
             raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
-
-
-def check_figure(path: Path, *, overwrite: bool) -> None:
-    if path.suffix.lower() not in _FIGURE_SUFFIXES:
-        raise InputError(f"Cannot save a figure as {path.name}; end it in .png, .svg or .pdf.")
-    check_output(path, overwrite=overwrite)
 
 
 def is_hdf5(path: Path) -> bool:
@@ -41,7 +33,10 @@ def is_hdf5(path: Path) -> bool:
 
 
 def holds_results(path: Path) -> bool:
+    """Such a file can be made again, and so may be replaced."""
     import h5py
+
+    from tcspc_hd.hdf5_schemas._schema import RESULT_ATTRIBUTE
 
     try:
         with h5py.File(path, "r", locking=False) as file:

@@ -74,8 +74,9 @@ class Shots:
     def intensity(self) -> Intensity:
         for source in self.sources:
             if reason := lacking(source.ledger):
+                where = "" if source.slices == ALL_SLICES else " in those slices"
                 raise InputError(
-                    f"{source.path} has {reason}. Choose other slices, or another run."
+                    f"{source.path} has {reason}{where}. `tcspc-hd drift` lists what it holds."
                 )
         risk, scale = 1 - self.settings.confidence, self.settings.scale
         return Intensity(
@@ -84,7 +85,7 @@ class Shots:
 
     @cached_property
     def bench_warnings(self) -> tuple[Caution, ...]:
-        return tuple(check_runs(self.intensity.runs))
+        return tuple(check_runs(self.intensity))
 
     def provenance(self) -> dict[str, Any]:
         return {

@@ -35,6 +35,9 @@ class Weights(Protocol):
         """What the shots show of a weighted sum's variance beyond the covariance, and with how
         many degrees of freedom."""
 
+    def vacuum_sigmas(self, influence: Floats) -> float:
+        """That weighted sum of the vacuum's own curve, in standard errors."""
+
 
 class Data(Protocol):
     @property
@@ -108,6 +111,11 @@ class _HomodyneWeights:
         expected = self.intensity.covariance(self.curve, calibration=False).variance(weights)
         return max(groups.variance(weights) - expected, 0), groups.degrees
 
+    def vacuum_sigmas(self, influence: Floats) -> float:
+        weights = np.zeros(len(self.curve))
+        weights[self.window] = influence
+        return self.intensity.vacuum_sigmas(weights)
+
 
 @dataclass(frozen=True, eq=False)
 class CountedData:
@@ -123,7 +131,11 @@ class CountedData:
         return recorded_bins(self.values)
 
     def weights(self, curve: Floats, window: slice) -> Weights:
-        return _PoissonWeights(self.values[window], np.maximum(curve[window], _FEWEST_COUNTS))
+        # The noise of a measured response can take the curve to 0, where weights have no limit.
+        counts = self.values[window]
+        quietest = min(part.mean() for part in np.array_split(counts, max(len(counts) // 20, 1)))
+        least = max(min(quietest, np.median(curve[window])) / 2, _FEWEST_COUNTS)
+        return _PoissonWeights(counts, np.maximum(np.abs(curve[window]), least))
 
 
 class _PoissonWeights:
@@ -155,3 +167,6 @@ class _PoissonWeights:
 
     def unexpected_variance(self, influence: Floats) -> tuple[float, float]:
         return 0.0, math.inf
+
+    def vacuum_sigmas(self, influence: Floats) -> float:
+        return 0.0

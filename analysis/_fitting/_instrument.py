@@ -29,7 +29,7 @@ class MeasuredResponse:
     ) -> "MeasuredResponse":
         """The part that stands out of the noise. Without `errors`, the values are counts."""
         peak = int(values.argmax())
-        width = int((values - np.median(values) > (values[peak] - np.median(values)) / 2).sum())
+        width = bins_across(values - np.median(values))
         quiet = _background_bins(values, peak, width)
         background = float(quiet.mean()) if len(quiet) else 0.0
         if errors is None and (values % 1).any():  # scaled, so no longer counts
@@ -64,6 +64,10 @@ class MeasuredResponse:
         top = np.maximum(self.values - self.values.max() / 2, 0)
         return float(top @ (self.edges[:-1] + self.edges[1:]) / 2 / top.sum())
 
+    @property
+    def bin_width(self) -> float:
+        return float(self.edges[1] - self.edges[0])
+
     def cumulative(self, times: Floats) -> Floats:
         """The share of it that comes before each time."""
         return np.asarray(self._spline(np.clip(times, self.edges[0], self.edges[-1])))
@@ -81,6 +85,11 @@ class MeasuredResponse:
 
         below = np.append(0, np.cumsum(self.values))
         return PchipInterpolator(self.edges, below / below[-1])
+
+
+def bins_across(light: Floats) -> int:
+    """Its full width at half maximum."""
+    return int((light > light.max() / 2).sum())
 
 
 def _stands_out(light: Floats, errors: Floats, width: int) -> Flags:
@@ -102,7 +111,7 @@ def _background_bins(values: Floats, peak: int, width: int) -> Floats:
 def recorded_bins(counts: Floats) -> slice:
     """Without the runs of zeros at the ends that lie outside a counter's range."""
     filled = np.flatnonzero(counts)
-    if not len(filled):
+    if not len(filled) or np.ptp(filled) < 100:  # too short to have a background at its ends
         return slice(0, len(counts))
     first, stop = int(filled[0]), int(filled[-1]) + 1
     ends = counts[first:stop][:30], counts[first:stop][-30:]

@@ -23,6 +23,8 @@ class Model:
     period: float | None = None
     measured: MeasuredResponse | None = None
     shortest_lifetime: float = 0.05
+    onset_error: float = 0.0
+    """Of an onset that was found beforehand, and is fixed here."""
     _shapes: dict[tuple[float, ...], Floats] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -67,3 +69,22 @@ class Model:
 
     def curve(self, values: Values) -> Floats:
         return self.shapes(values) @ [values[name] for name in self.areas] + values["background"]
+
+    def shares(self, values: Values, by_height: bool) -> Floats:
+        """Of each component, in the height at the onset or else in the light."""
+        weights = np.array([values[name] for name in self.areas]) + 1e-300
+        if by_height:
+            weights *= [decay.height for decay in self.decays(values)]
+        return np.asarray(weights / weights.sum())
+
+    def mean_lifetime(self, values: Values, by_height: bool = False) -> float:
+        times = [1 / each.height if by_height else each.mean_delay for each in self.decays(values)]
+        return float(self.shares(values, by_height) @ times)
+
+    def is_too_quick(self, values: Values) -> bool:
+        """Whether a component that matters has been pushed to the shortest lifetime allowed."""
+        pairs = zip(self.lifetimes, self.shares(values, by_height=False), strict=True)
+        return any(
+            name not in self.fixed and share > 1e-6 and values[name] < 1.05 * self.shortest_lifetime
+            for name, share in pairs
+        )

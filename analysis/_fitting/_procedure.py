@@ -11,7 +11,7 @@ from tcspc_hd.analysis._fitting._data import CountedData, Data
 from tcspc_hd.analysis._fitting._instrument import MeasuredResponse
 from tcspc_hd.analysis._fitting._model import MOST_COMPONENTS, Model, Values
 from tcspc_hd.analysis._fitting._request import Request, Response
-from tcspc_hd.analysis._fitting._rise import Rise, find_rise
+from tcspc_hd.analysis._fitting._rise import Rise, find_rise, with_refined_onset
 from tcspc_hd.analysis._fitting._solver import (
     Problem,
     Solution,
@@ -26,6 +26,7 @@ Kind = Literal["tail", "gaussian", "measured"]
 
 _FEWEST_BINS, _LIFETIMES_KEPT = 6, 10
 _LONGEST_PERIOD = 1e9
+_FLAT_CHI_SQUARE = 18.5  # of five levels, once in 1,000 times
 # What two and four more parameters gain in chi-square by chance, once in 370 times.
 _CHANCE_GAINS = (11.8, 16.3)
 
@@ -34,9 +35,10 @@ _CHANCE_GAINS = (11.8, 16.3)
 class Outcome:
     kind: Kind
     solution: Solution
-    costs: dict[int, float]
-    """By the number of exponentials, under one set of weights."""
+    solutions: list[Solution]
+    """With one exponential, two and so on, under one set of weights."""
     supported: int | None
+    sees_rise: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,6 @@ class Procedure:
             if len(solutions) >= (wanted or 1) and _bins(window) < 3 * len(solutions) + 8:
                 break
             solutions.append(with_another_component(solutions[-1]))
-        costs = {number: each.cost for number, each in enumerate(solutions, 1)}
         supported = None if request.quick else _supported(solutions, _bins(window))
         components = max(wanted or supported or 1, request.fewest_components)
         while len(solutions) < components:
@@ -78,7 +79,10 @@ class Procedure:
             )
         if _bins(window) <= len(solution.problem.model.free):
             raise _too_few_bins(_bins(window))
-        return Outcome(kind, _in_order(settled(solution)), costs, supported)
+        sees_rise = rise.onset > self.data.recorded.start + 0.5
+        if kind == "tail" and sees_rise and "onset" not in request.fixed and not request.quick:
+            solution = with_refined_onset(solution, rise, may_look=request.window[0] is None)
+        return Outcome(kind, _in_order(settled(solution)), solutions, supported, sees_rise)
 
     @property
     def _period(self) -> float | None:
@@ -116,14 +120,19 @@ class Procedure:
                     "The instrument response lasts several times as long as the whole decay. "
                     "Check the channel width of both, and that they are not swapped."
                 )
-            model = replace(model, measured=measured, fixed=fixed | {"width": 0.0})
+            model = replace(
+                model,
+                measured=measured,
+                fixed=fixed | {"width": 0.0},
+                shortest_lifetime=max(measured.bin_width / 2, model.shortest_lifetime),
+            )
             start["onset"] -= measured.centre
             return "measured", slice(first, stop), model, start
         onset, is_chosen = fixed.get("onset", rise.onset), request.window[0] is not None
         if response or (is_chosen and first < onset - 0.5):
             return "gaussian", slice(first, stop), model, start
         if not is_chosen:
-            first = min(math.ceil(onset + rise.settled), stop - _FEWEST_BINS)
+            first = min(max(math.ceil(onset + rise.settled), first), stop - _FEWEST_BINS)
         if period and request.window[1] is None:
             pulse = onset + period * (math.floor((first - onset) / period) + 1)
             stop = min(stop, max(math.floor(pulse - rise.settled), first + _FEWEST_BINS))
@@ -139,7 +148,7 @@ class Procedure:
 def _around_decay(
     counts: Floats, rise: Rise, first: int, stop: int, period: float | None
 ) -> tuple[int, int]:
-    """A counter's background is seldom flat, so far from the decay it would only bend the fit."""
+    """Where a counter's background is not flat, bins far from the decay only bend the fit."""
     end = math.ceil(rise.onset + _LIFETIMES_KEPT * rise.lifetime)
     if period or not first < end < stop:
         return first, stop
@@ -147,8 +156,13 @@ def _around_decay(
     levels = np.convolve(counts[first:stop], np.ones(span) / span, "valid")
     brighter_than_background = np.flatnonzero(levels >= 2 * levels.min())
     end = max(end, first + int(brighter_than_background.max(initial=0)) + span)
-    start = math.floor(rise.onset - 2 * rise.settled) - _FEWEST_BINS
-    return (max(start, first), max(end, first + _FEWEST_BINS)) if end < stop else (first, stop)
+    start = max(math.floor(rise.onset - 2 * rise.settled) - _FEWEST_BINS, first)
+    outside = np.append(counts[first:start], counts[end:stop])
+    if end >= stop or len(outside) < 20:
+        return first, stop
+    parts = np.array_split(outside, 5)
+    unevenness = sum(len(part) * (part.mean() - outside.mean()) ** 2 for part in parts)
+    return (start, end) if unevenness > _FLAT_CHI_SQUARE * outside.mean() else (first, stop)
 
 
 def _still_rising(problem: Problem, values: Values) -> bool:
@@ -169,8 +183,8 @@ def _bins(window: slice) -> int:
 
 def _too_few_bins(bins: int) -> InputError:
     return InputError(
-        f"The fit has {bins} time bin{'s' * (bins != 1)} to work with, which is too few. Widen the "
-        "window, mind its units (such as 60ns:400ns), or use fewer components or narrower bins."
+        f"The fit has {bins} time bin{'s' * (bins != 1)} to work with, which is too few. It needs "
+        "a record of many bins, a window that holds them (such as 60ns:400ns), or fewer components."
     )
 
 
@@ -187,10 +201,16 @@ def _supported(solutions: list[Solution], bins: int) -> int:
         room = misfit
         if solution.problem.model.measured:
             room += float(Uncertainty(solution, confidence=0.5).response_misfits.max())
-        gains = [solution.cost - each.cost for each in solutions[fewer:]]
+        gains = [(solution.cost - each.cost) * _is_real(each) for each in solutions[fewer:]]
         if all(gain <= room * limit for gain, limit in zip(gains, _CHANCE_GAINS, strict=False)):
             return fewer
     return len(solutions)
+
+
+def _is_real(solution: Solution) -> bool:
+    """A component quicker than a measured response can show only mends that response's shape."""
+    model = solution.problem.model
+    return not (model.measured and model.is_too_quick(solution.values))
 
 
 def _in_order(solution: Solution) -> Solution:

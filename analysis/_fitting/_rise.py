@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
@@ -9,10 +10,16 @@ from scipy.fft import irfft, next_fast_len, rfft
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._fitting._data import Data
 from tcspc_hd.analysis._fitting._model import Model
-from tcspc_hd.analysis._fitting._solver import Solution, first_problem, with_another_component
+from tcspc_hd.analysis._fitting._solver import (
+    Problem,
+    Solution,
+    first_problem,
+    with_another_component,
+)
 
 _WIDTH_GAIN = 4.0  # in chi-square, for a rise to count as gradual
 _POOR_FIT = 1.5
+_MOST_REFINEMENTS = 12
 _LEAST_MEMORY = 0.02
 
 
@@ -52,6 +59,35 @@ def find_rise(data: Data, window: slice, period: float | None) -> Rise:
     if period:
         onset -= period * max(math.floor((onset - window.start) / period), 0)
     return Rise(onset, width, lifetime, settled)
+
+
+def with_refined_onset(tail: Solution, rise: Rise, *, may_look: bool) -> Solution:
+    """Move a tail fit's onset until its curve has as much light as the data before the window.
+
+    That holds whatever blurs the rise, and whatever the shape of the decay.
+    """
+    data, first = tail.problem.data, tail.problem.window.start
+    before = slice(max(math.floor(rise.onset - rise.settled), data.recorded.start), first)
+    noise = 0.3
+    for _ in range(_MOST_REFINEMENTS if may_look else 0):
+        model, values = tail.problem.model, tail.values
+        curve = model.curve(values)
+        height = max(float(curve.max() - values["background"]), 1e-300)
+        noise = min(float(np.linalg.norm(data.errors[before])) / height, rise.settled + 1)
+        step = float((curve - data.values)[before].sum()) / height
+        onset = np.clip(values["onset"] + np.clip(step, -1, 1), before.start, first)
+        if abs(onset - values["onset"]) < noise / 10:
+            break
+        tail = _changed(tail, fixed={**model.fixed, "onset": float(onset)}).solve(values)
+    # Blur delays the tail of each component by width^2 / (2 lifetime), which one onset cannot.
+    quickest = min(tail.values[name] for name in tail.problem.model.lifetimes)
+    is_plain = tail.problem.model.components == 1 and tail.values["beta"] == 1
+    blur = 0.0 if is_plain else min(rise.width**2 / (2 * quickest), rise.width)
+    return replace(tail, problem=_changed(tail, onset_error=math.hypot(noise, blur)))
+
+
+def _changed(solution: Solution, **changes: Any) -> Problem:
+    return replace(solution.problem, model=replace(solution.problem.model, **changes))
 
 
 def _cost(solution: Solution) -> float:

@@ -42,8 +42,12 @@ class Uncertainty:
         self.reduced_chi_square = chi_square / self.freedom
         self.response_misfits = self._response_misfits()
         """What a measured response's noise adds to chi-square, along each direction."""
-        mean = self.freedom + self.response_misfits.sum()
-        variance = variance * self.freedom / terms + 2 * np.square(self.response_misfits).sum()
+        # Beyond this, the response is too noisy for any fit with it to be called good.
+        allowed = self.response_misfits * min(
+            self.freedom / 2 / max(self.response_misfits.sum(), 1), 1
+        )
+        mean = self.freedom + allowed.sum()
+        variance = variance * self.freedom / terms + 2 * np.square(allowed).sum()
         shape = 2 * mean**2 / variance
         self.is_poor = bool(chdtrc(shape, chi_square / mean * shape) < _POOR_FIT_CHANCE)
 
@@ -73,13 +77,28 @@ class Uncertainty:
             value * math.exp(sign * reach) if reach < _FARTHEST else (0.0, math.inf)[sign > 0]
             for sign, reach in zip((-1, 1), reaches, strict=True)
         )
+        if max(reaches) < _FARTHEST:  # a profile that is far from a parabola says more
+            error = max(error, sum(reaches) / (2.4 * sigmas))
         return Estimate(value, value * error, lower, upper, False, upper < _WIDEST_RATIO * lower)
+
+    def known(self, value: float, error: float) -> Estimate:
+        """Of something that was found before the fit."""
+        reach = float(ndtri((1 + self._confidence) / 2)) * error
+        return Estimate(value, error, value - reach, value + reach)
+
+    def vacuum_sigmas(self, quantity: Quantity) -> float:
+        """By how many standard errors the vacuum's own curve, which should be flat, moves it."""
+        influence = self._precise_slopes @ (self._covariance @ self._gradient(quantity))
+        return self._problem.weights.vacuum_sigmas(influence)
+
+    def _gradient(self, quantity: Quantity) -> Floats:
+        return self._problem.slopes(lambda x: quantity(self._problem.values(x)), self._vector)
 
     def _spread(self, quantity: Quantity) -> tuple[float, float, float]:
         """The standard error, how many of it the interval spans to a side, and by what factor
         the variance exceeds that which the weights imply."""
         problem = self._problem
-        gradient = problem.slopes(lambda vector: quantity(problem.values(vector)), self._vector)
+        gradient = self._gradient(quantity)
         expected = float(gradient @ self._covariance @ gradient)
         if expected <= 0:
             return 0.0, 0.0, 1.0
@@ -109,10 +128,11 @@ class Uncertainty:
 
     @cached_property
     def _response_noise(self) -> Floats:
-        """Rows whose squares add up to the variance that a measured response gives the curve."""
+        """Rows whose squares add up to the variance that a response or onset gives the curve."""
         model, values, window = self._problem.model, self._solution.values, self._problem.window
         if model.measured is None:
-            return np.zeros((1, len(self._slopes)))
+            earlier = model.curve({**values, "onset": values["onset"] - model.onset_error})
+            return (earlier - model.curve(values))[None, window]
         repeats = model.measured.repeats(_RESPONSE_REPEATS)
         curves = np.array([replace(model, measured=each).curve(values) for each in repeats])
         return np.asarray((curves - model.curve(values))[:, window] / math.sqrt(len(curves)))

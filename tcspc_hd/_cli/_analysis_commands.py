@@ -15,11 +15,15 @@ from tcspc_hd._cli._options import (
     RunFile,
     RunFiles,
     Slices,
+    Title,
     Vacuum,
 )
 from tcspc_hd._cli._output import Output
 
 Confidence = Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")]
+Scale = Annotated[
+    str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
+]
 
 
 def analyze(
@@ -36,14 +40,13 @@ def analyze(
         bool | None,
         typer.Option("--simultaneous/--per-bin", help="Confidence of all intervals, or of each."),
     ] = None,
-    scale: Annotated[
-        str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
-    ] = None,
+    scale: Scale = None,
     max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
     csv: Csv = None,
     figure: Figure = None,
+    title: Title = True,
     hdf5: Hdf5 = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -53,7 +56,7 @@ def analyze(
     from tcspc_hd._formatting import ending_text
     from tcspc_hd._runfile import describe
 
-    output = Output(as_json, csv, figure, hdf5, overwrite)
+    output = Output(as_json, csv, figure, title, hdf5, overwrite)
     result = tcspc_hd.analyze(
         runs,
         method=method,
@@ -110,10 +113,12 @@ def fit(
     channel_width: Annotated[
         str | None, typer.Option(metavar="T", help="Of a text file that does not give it.")
     ] = None,
+    scale: Scale = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
     csv: Csv = None,
     figure: Figure = None,
+    title: Title = True,
     hdf5: Hdf5 = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -122,7 +127,9 @@ def fit(
     from tcspc_hd._cli._summary import title_lines, warning_lines
     from tcspc_hd._fit_text import fit_lines
 
-    output = Output(as_json, csv, figure, hdf5, overwrite, [*files, Path(irf) if irf else None])
+    output = Output(
+        as_json, csv, figure, title, hdf5, overwrite, [*files, Path(irf) if irf else None]
+    )
     found = tcspc_hd.fit(
         files,
         components=components,
@@ -134,11 +141,12 @@ def fit(
         confidence=confidence or "",
         phasor_frequency=phasor_frequency,
         channel_width=channel_width,
+        scale=scale,
         slices=slices,
         vacuum=vacuum,
     )
-    title = title_lines(found.sample, found.simulated)
-    output.deliver(found, lambda: [*title, *fit_lines(found), *warning_lines(found.warnings)])
+    heading = title_lines(found.sample, found.simulated)
+    output.deliver(found, lambda: [*heading, *fit_lines(found), *warning_lines(found.warnings)])
 
 
 def g2(
@@ -151,6 +159,7 @@ def g2(
     vacuum: Vacuum = None,
     csv: Csv = None,
     figure: Figure = None,
+    title: Title = True,
     hdf5: Hdf5 = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -158,7 +167,7 @@ def g2(
     import tcspc_hd
     from tcspc_hd._cli._summary import g2_summary
 
-    output = Output(as_json, csv, figure, hdf5, overwrite)
+    output = Output(as_json, csv, figure, title, hdf5, overwrite)
     found = tcspc_hd.g2(runs, window=window, slices=slices, vacuum=vacuum)
     output.deliver(found, lambda: g2_summary(found))
 
@@ -168,6 +177,7 @@ def drift(
     as_json: Json = False,
     csv: Csv = None,
     figure: Figure = None,
+    title: Title = True,
     hdf5: Hdf5 = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -175,6 +185,6 @@ def drift(
     import tcspc_hd
     from tcspc_hd._cli._summary import drift_summary
 
-    output = Output(as_json, csv, figure, hdf5, overwrite)
+    output = Output(as_json, csv, figure, title, hdf5, overwrite)
     found = tcspc_hd.drift(run)
     output.deliver(found, lambda: drift_summary(found))

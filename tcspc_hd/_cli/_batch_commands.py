@@ -7,7 +7,7 @@ import typer
 
 from tcspc_hd._cli._options import Json, NewRunFile, Overwrite, RunFile, Slices, Vacuum
 from tcspc_hd._cli._output import print_json, progress_bar
-from tcspc_hd._outputs import check_figure
+from tcspc_hd._outputs import FIGURE, check_output
 
 
 def report(
@@ -22,7 +22,7 @@ def report(
     """Put a run on one page: facts, bounds, lifetime, g2, drift and warnings."""
     import tcspc_hd
 
-    check_figure(output, overwrite=overwrite)
+    check_output(output, FIGURE, overwrite=overwrite)
     result = tcspc_hd.analyze(run, slices=slices, vacuum=vacuum)
     tcspc_hd.report(result, output, overwrite=overwrite)
     print(f"Saved {output}")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tcspc_hd._cli._options import NewRunFile, Overwrite
+from tcspc_hd._cli._output import progress_bar
 
 
 def import_(
@@ -56,15 +57,11 @@ def import_(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
-    from rich.console import Console
-    from rich.progress import Progress
-
+    from tcspc_hd._formatting import time_text
     from tcspc_hd._importing._convert import import_records
     from tcspc_hd._runfile import describe
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Importing", total=None)
+    with progress_bar("Importing") as advance:
         import_records(
             files,
             output,
@@ -80,10 +77,11 @@ def import_(
             start=start,
             length=length,
             overwrite=overwrite,
-            on_progress=lambda done, total: bar.update(task, completed=done, total=total),
+            on_progress=advance,
         )
     run = describe(output)
+    width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
     print(
         f"Saved {output}: {run['shots']['signal']:,} signal and {run['shots']['vacuum']:,} vacuum "
-        f"shots in {run['bins']} time bin{'s' * (run['bins'] > 1)}."
+        f"shots in {run['bins']} time bin{'s' * (run['bins'] > 1)}{width}."
     )

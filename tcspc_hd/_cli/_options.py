@@ -29,6 +29,7 @@ Csv = Annotated[Path | None, typer.Option(metavar="FILE", help="Save a table.")]
 Figure = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save a figure: .png, .svg or .pdf.")
 ]
+Title = Annotated[bool, typer.Option(help="Whether the figure has a title.")]
 Hdf5 = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save the result and its settings as HDF5.")
 ]

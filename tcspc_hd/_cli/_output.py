@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._outputs import check_figure, check_output
+from tcspc_hd._outputs import FIGURE, HDF5, TABLE, check_output
 from tcspc_hd.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,11 +21,12 @@ class Output:
         as_json: bool,
         csv: Path | None,
         figure: Path | None,
+        title: bool,
         hdf5: Path | None,
         overwrite: bool,
         inputs: Iterable[Path | None] = (),
     ) -> None:
-        self._as_json, self._overwrite = as_json, overwrite
+        self._as_json, self._title, self._overwrite = as_json, title, overwrite
         self._csv, self._figure, self._hdf5 = csv, figure, hdf5
         self._paths = [path for path in (csv, figure, hdf5) if path]
         if len({path.absolute() for path in self._paths}) < len(self._paths):
@@ -34,11 +35,11 @@ class Output:
         for path in self._paths:
             if path.exists() and any(map(path.samefile, sources)):
                 raise InputError(f"{path} holds measured data. Choose another name.")
-            (check_figure if path is figure else check_output)(path, overwrite=overwrite)
+            check_output(path, {csv: TABLE, figure: FIGURE, hdf5: HDF5}[path], overwrite=overwrite)
 
     def deliver(self, result: "Exportable", lines: Callable[[], Iterable[str]]) -> None:
         if self._figure:
-            result.save_figure(self._figure, overwrite=self._overwrite)
+            result.save_figure(self._figure, title=self._title, overwrite=self._overwrite)
         if self._csv:
             result.save_csv(self._csv, overwrite=self._overwrite)
         if self._hdf5:

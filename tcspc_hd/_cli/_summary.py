@@ -94,14 +94,20 @@ def g2_summary(found: "G2") -> list[str]:
 def drift_summary(found: "Drift") -> list[str]:
     series = {
         "photons in a shot": (found.photons, found.photons_error),
-        "vacuum noise, %": (100 * (found.vacuum_variance - 1), 100 * found.vacuum_variance_error),
+        "vacuum variance, %": (
+            100 * (found.vacuum_variance - 1),
+            100 * found.vacuum_variance_error,
+        ),
         "offset, sigma": (found.vacuum_offset, found.vacuum_offset_error),
     }
+    has_clock = found.time.max() > 0
+    starts = [f"{t:.1f}" for t in found.time[:, 0]] if has_clock else found.shots.tolist()
     return [
         *title_lines(found.sample, found.simulated),
-        f"{'slices':>13}{'from, s':>10}" + "".join(f"{name:>22}" for name in series),
+        f"{'slices':>13}{'from, s' if has_clock else 'shots':>10}"
+        + "".join(f"{name:>22}" for name in series),
         *(
-            f"{f'{first}:{stop}':>13}{found.time[row, 0]:>10.1f}"
+            f"{f'{first}:{stop}':>13}{starts[row]:>10}"
             + "".join(
                 f"{_cell(values[row], errors[row]):>22}" for values, errors in series.values()
             )

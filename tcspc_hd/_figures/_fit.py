@@ -28,8 +28,15 @@ def draw_decay(axes: Axes, below: Axes, fit: Fit) -> None:
     style = {"fmt": ".", "color": COLOURS[0], "ms": 3.5 if is_few else 1, "elinewidth": 0.6}
     axes.errorbar(time, fit.data, fit.data_error if is_few else None, label="data", **style)  # type: ignore[arg-type]
     axes.plot(time, fit.curve, color=COLOURS[1], linewidth=1.2, label="fit", zorder=3)
+    if fit.response_curve is not None:
+        pulse = fit.response_curve * (fit.data.max() / max(fit.response_curve.max(), 1e-300))
+        axes.plot(time, pulse, color="0.6", linewidth=0.8, label="response, scaled", zorder=1)
     if fit.noise == "poisson":
-        axes.set(yscale="log", ylabel="Counts", ylim=(fit.data[fit.data > 0].min() / 2, None))
+        axes.set(
+            yscale="log",
+            ylabel="Counts",
+            ylim=(fit.data[fit.data > 0].min() / 2, 2 * fit.data.max()),
+        )
     else:  # noise takes it below 0, which a logarithm would hide
         axes.set(ylabel="Mean photon number")
         axes.axhline(0, **GUIDE)

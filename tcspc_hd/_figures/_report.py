@@ -10,6 +10,7 @@ from matplotlib.gridspec import SubplotSpec
 from tcspc_hd._figures._bounds import draw_one_bin, draw_panels
 from tcspc_hd._figures._fit import draw_decay
 from tcspc_hd._figures._series import draw_trends
+from tcspc_hd._figures._style import any_script
 from tcspc_hd._fit_text import fit_lines, g2_line
 from tcspc_hd._formatting import analysis_line, file_facts, peak_lines, printable
 from tcspc_hd._offline._drift import Drift
@@ -24,7 +25,7 @@ _COLUMNS, _LINES_ON_A_PAGE = 70, 100
 
 
 def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: Drift) -> Figure:
-    with matplotlib.rc_context({"font.size": 7.5}):
+    with matplotlib.rc_context({"font.size": 7.5}), any_script():
         figure = Figure(figsize=_A4, layout="constrained")
         figure.get_layout_engine().set(rect=(0.04, 0.03, 0.92, 0.94))  # type: ignore[union-attr,call-arg]
         cautions = [*result.warnings, *g2.warnings, *(fit.warnings if fit else ())]

@@ -33,6 +33,8 @@ def draw_g2(found: G2) -> Figure:
     axes.set_ylabel("$g^{(2)}(0)$")
     if found.bin_width:
         axes.set_xlabel(f"Time after the trigger ({unit})")
+        if not len(shown):
+            axes.set_xlim(found.time[0] / size, (found.time[-1] + width) / size)
     else:
         axes.set_xticks([])
     entitle(figure, found.sample, found.simulated, "Bars are one standard error", found.warnings)
@@ -55,8 +57,12 @@ def draw_trends(rows: Sequence[Axes], found: Drift) -> None:
         starts, middles = np.cumsum(sizes) - sizes * 1.0, np.cumsum(sizes) - sizes / 2
     series = [
         ("Photons in a shot", found.photons, found.photons_error),
-        ("Vacuum noise (%)", 100 * (found.vacuum_variance - 1), 100 * found.vacuum_variance_error),
-        ("Vacuum offset (σ)", found.vacuum_offset, found.vacuum_offset_error),
+        (
+            "Vacuum variance,\nchange (%)",
+            100 * (found.vacuum_variance - 1),
+            100 * found.vacuum_variance_error,
+        ),
+        ("Vacuum offset,\nchange (σ)", found.vacuum_offset, found.vacuum_offset_error),
     ]
     for axes, (label, values, errors), colour in zip(rows, series, COLOURS, strict=False):
         _points(axes, middles, values, errors, colour)

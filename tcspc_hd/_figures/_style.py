@@ -1,7 +1,9 @@
 """What all saved figures have in common."""
 
+import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tcspc_hd._formatting import printable
-from tcspc_hd._outputs import check_figure, new_file
+from tcspc_hd._outputs import FIGURE, check_output, new_file
 from tcspc_hd.analysis import Caution
 
 # Those of Okabe and Ito, which colour-blind readers can tell apart.
@@ -35,7 +37,9 @@ def entitle(
     title = " - ".join(filter(None, ["Simulated" * simulated, printable(sample[:60])]))
     codes = ", ".join(dict.fromkeys(caution.code for caution in cautions))
     lines = filter(None, [title, details, codes and f"Warnings: {codes}"])
-    figure.suptitle("\n".join(lines), fontsize=11, parse_math=False, wrap=True)
+    # Wrapping it itself, matplotlib would take a $ in a sample's name for mathematics.
+    title = "\n".join(textwrap.fill(line, 85) for line in lines)
+    figure.suptitle(title, fontsize=11, parse_math=False)
 
 
 def add_legend(axes: Axes) -> None:
@@ -47,14 +51,21 @@ def add_legend(axes: Axes) -> None:
         text.set_parse_math(False)
 
 
+@contextmanager
+def any_script() -> Iterator[None]:
+    """A sample's name may have letters that the font lacks; they are drawn as boxes."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
 def save(figure: Figure, path: Path, *, overwrite: bool) -> None:
-    check_figure(path, overwrite=overwrite)
+    check_output(path, FIGURE, overwrite=overwrite)
     for axes in figure.axes:
         axes.spines[["top", "right"]].set_visible(False)
     with (
         new_file(path, overwrite=overwrite) as file,
-        warnings.catch_warnings(),
+        any_script(),
         matplotlib.rc_context({"pdf.fonttype": 42}),  # journals refuse the default, Type 3
     ):
-        warnings.filterwarnings("ignore", "Glyph .* missing from")  # any script in a sample's name
         figure.savefig(file, format=path.suffix.lower()[1:], dpi=300)

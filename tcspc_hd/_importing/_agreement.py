@@ -21,7 +21,8 @@ def check_distinct(everything: list[Records], output: Path) -> None:
             raise InputError(f"{output} is one of the files to import. Choose another output.")
         if (source := (records.path.resolve(), records.channel)) in seen:
             raise InputError(
-                f"{records.path} is given twice, which would count its shots twice. Give it once."
+                f"{records.path} is given twice, which would count its shots twice. Give it once "
+                "or, if it holds both signal and vacuum, name the latter with --vacuum-channel."
             )
         seen.add(source)
 

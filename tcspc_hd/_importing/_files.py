@@ -21,7 +21,12 @@ _NO_RECORDS = re.compile(
 def expand(names: Paths) -> list[Path]:
     """Files stay in the order given; those of a folder or a wildcard are sorted by number."""
     files = []
-    for path in [Path(names)] if isinstance(names, str | os.PathLike) else map(Path, names):
+    for name in [names] if isinstance(names, str | os.PathLike) else names:
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(
+                "Records are imported from files. Save an array with numpy.save first."
+            )
+        path = Path(name)
         try:
             for match in with_wildcards(path):
                 files += _contents(match) if match.is_dir() else [match]

@@ -64,8 +64,8 @@ class Timing:
         if (bins := records.samples // per_bin) > _MOST_BINS:
             raise InputError(
                 f"That makes {bins} time bins, and the limit is {_MOST_BINS}. Increase "
-                "--bin-width, and check that each row is one shot. If a record holds many laser "
-                "pulses, give their --period."
+                "--bin-width, and check that each row is one shot (--transpose, if each column "
+                "is). If a record holds many laser pulses, give their --period."
             )
         return width, per_bin, bins
 

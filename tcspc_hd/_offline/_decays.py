@@ -1,16 +1,17 @@
 """The decay and the instrument response that a fit is given: runs, text files or arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tcspc_hd._importing._decay import Decay, read_decay
-from tcspc_hd._offline._selection import AnyPath, Slices, paths_of, shots_of
+from tcspc_hd._offline._selection import paths_of, shots_of
 from tcspc_hd._outputs import is_hdf5
 from tcspc_hd._result import Result
 from tcspc_hd._shots import Shots, file_name
+from tcspc_hd._text import NotTextError
 from tcspc_hd.analysis import Caution
 from tcspc_hd.analysis._fitting._data import CountedData, Data, HomodyneData
 from tcspc_hd.analysis._fitting._request import Response
@@ -41,31 +42,61 @@ class LoadedDecay:
         return Response(self.start, self.bin_width, self.data.values, errors)
 
 
-def load_decay(
-    source: Any,
-    channel_width: float | None,
-    slices: Slices | None = None,
-    vacuum: AnyPath | None = None,
-    *,
-    is_response: bool = False,
-) -> LoadedDecay:
-    """A response that states its own channel width keeps it, whatever `channel_width` is."""
-    if isinstance(source, np.ndarray):
-        name, decay = (
-            "The array",
-            Decay(counts=_counts(source), channel_width=channel_width, start=0),
+def load_decay(source: Any, channel_width: float | None, **choices: Any) -> LoadedDecay:
+    """`choices` are the options of `select`."""
+    if (runs := _as_runs(source)) is not None:
+        return homodyne_decay(shots_of(runs, **choices))
+    name, decay = _read(source, channel_width)
+    if given := [option for option, value in choices.items() if value is not None]:
+        raise InputError(f"{name} is a photon-counting decay, which has no {' or '.join(given)}.")
+    if decay.counts.min(initial=0) < 0:
+        raise InputError(
+            f"{name} has negative counts, which cannot be Poisson. Give the raw counts: the fit "
+            "finds the background itself."
         )
-    elif isinstance(source, Result | Shots):
-        return homodyne_decay(shots_of(source, slices, vacuum))
-    elif len(paths := paths_of(source)) > 1 or is_hdf5(paths[0]):
-        return homodyne_decay(shots_of(paths, slices, vacuum))
+    return _counted_decay(name, decay)
+
+
+def load_response(source: Any, channel_width: float | None) -> LoadedDecay:
+    """One that states its own channel width keeps it."""
+    if isinstance(source, str) and source.lower().startswith("gauss") and not Path(source).exists():
+        raise InputError(f"There is no file {source}. For a Gaussian response, write gaussian.")
+    if (runs := _as_runs(source)) is not None:
+        loaded = homodyne_decay(shots_of(runs))
     else:
-        name, decay = str(paths[0]), read_decay(paths[0], None if is_response else channel_width)
-        if decay.channel_width is None and channel_width:
-            decay = read_decay(paths[0], channel_width)
-    if slices is not None or vacuum is not None:
-        raise InputError(f"{name} is a photon-counting decay, which has no slices and no vacuum.")
-    return _counted_decay(name, decay, is_response)
+        name, decay = _read(source, None)
+        loaded = _counted_decay(
+            *(_read(source, channel_width) if not decay.channel_width else (name, decay))
+        )
+    # A pulse is as short as the detector allows, so it says nothing new that this is slow.
+    told = (each for each in loaded.warnings if each.code != "correlated-bins")
+    return replace(loaded, warnings=tuple(Caution(w.code, f"The response: {w}") for w in told))
+
+
+def _as_runs(source: Any) -> Result | Shots | list[Path] | None:
+    if isinstance(source, Result | Shots | np.ndarray):
+        return None if isinstance(source, np.ndarray) else source
+    paths = paths_of(
+        source, "a run file or a list of them, a text decay, or one NumPy array of counts"
+    )
+    if len(paths) > 1 and not all(map(is_hdf5, paths)):
+        raise InputError(
+            "Only run files can be merged. Fit a text decay alone, with its response as --irf."
+        )
+    return paths if is_hdf5(paths[0]) else None
+
+
+def _read(source: Any, channel_width: float | None) -> tuple[str, Decay]:
+    if isinstance(source, np.ndarray):
+        return "The array", Decay(counts=_counts(source), channel_width=channel_width, start=0)
+    (path,) = paths_of(source)
+    try:
+        return str(path), read_decay(path, channel_width)
+    except NotTextError:
+        raise InputError(
+            f"{path} is neither a run file nor a decay in text. If it holds a detector's records, "
+            "make a run of them first, with `tcspc-hd import`."
+        ) from None
 
 
 def homodyne_decay(shots: Shots) -> LoadedDecay:
@@ -92,7 +123,7 @@ def _counts(array: np.ndarray) -> np.ndarray:
     return array.astype(float)
 
 
-def _counted_decay(name: str, decay: Decay, is_response: bool) -> LoadedDecay:
+def _counted_decay(name: str, decay: Decay) -> LoadedDecay:
     counts, warnings = decay.counts, []
     if decay.channel_width is None:
         raise InputError(
@@ -105,16 +136,11 @@ def _counted_decay(name: str, decay: Decay, is_response: bool) -> LoadedDecay:
         )
     if not len(counts) or not 0 < counts.max() < 1e15:
         raise InputError(f"{name} holds no counts of ordinary size. Check the file.")
-    if not is_response and counts.min() < 0:
-        raise InputError(
-            f"{name} has negative counts, which cannot be Poisson. Give the raw counts: the fit "
-            "finds the background itself."
-        )
-    if not is_response and (counts % 1).any():
+    if (counts % 1).any():
         warnings.append(
             Caution(
                 "not-counts",
-                "The decay's values are not whole numbers, so they were scaled or smoothed. The "
+                "The values are not whole numbers, so they were scaled or smoothed. The "
                 "weights, errors and chi-square assume raw counts, and are wrong for these.",
             )
         )

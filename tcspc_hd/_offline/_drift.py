@@ -1,12 +1,11 @@
 """`drift`: how the light and the vacuum changed during a run."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tcspc_hd._exports import Exportable, Table
 from tcspc_hd._offline._saved_run import last_settings
-from tcspc_hd._offline._selection import AnyPath
+from tcspc_hd._offline._selection import AnyPath, paths_of
 from tcspc_hd._runfile import RunReader
 from tcspc_hd._shots import file_name
 from tcspc_hd.analysis._trends import Trends, trends
@@ -60,19 +59,22 @@ def drift(path: AnyPath) -> Drift:
 
     It shows bleaching, blinking and disturbances, and the slices in which they lie.
     """
+    if len(paths_of(path)) > 1:
+        raise InputError("Drift is of one run at a time; name one file.")
+    path = paths_of(path)[0]
     with RunReader(path) as run:
-        header, efficiency = run.header, last_settings(Path(path), run).efficiency
+        header, efficiency = run.header, last_settings(path, run).efficiency
         if not run.slice_count:
             raise InputError(f"{path} has no shots yet. Try again when it has some.")
         weights, stated = header.grid.weights, header.vacuum_variance
         found = trends(
             run.slices(),
             run.shots("signal") + run.shots("vacuum"),
-            in_cycles=header.vacuum_source == "shutter",
+            source=header.vacuum_source,
             efficiency=efficiency,
             stated_variance=stated and stated * float(weights @ weights),
         )
-    source = {"file": file_name(Path(path)), "started": header.started.isoformat()}
+    source = {"file": file_name(path), "started": header.started.isoformat()}
     return Drift(
         **vars(found),
         sample=header.sample,

@@ -13,7 +13,7 @@ from tcspc_hd._offline._arguments import (
     parse_window,
     positive,
 )
-from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay
+from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_response
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices
 from tcspc_hd._one_core import one_core
 from tcspc_hd._result import Result
@@ -83,6 +83,7 @@ class Fit(FitFindings, Exportable):
             "data": self.data,
             "data_error": self.data_error,
             "curve": self.curve,
+            "response_curve": self.response_curve,
             "residuals": self.residuals,
             "autocorrelation": self.autocorrelation,
         }
@@ -116,6 +117,7 @@ def fit(
     confidence: Quantity = 0.95,
     phasor_frequency: Quantity | None = None,
     channel_width: Quantity | None = None,
+    scale: str | None = None,
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
 ) -> Fit:
@@ -143,7 +145,7 @@ def fit(
         By default 1 / `period`, or else 1 / the length of the record.
     channel_width
         Of counts whose file does not give it.
-    slices, vacuum
+    scale, slices, vacuum
         As for `analyze`.
 
     Examples
@@ -154,7 +156,7 @@ def fit(
     """
     width = positive("channel_width", channel_width, "s")
     is_gaussian = isinstance(irf, str) and irf.lower() == "gaussian"
-    measured = None if irf is None or is_gaussian else load_decay(irf, width, is_response=True)
+    measured = None if irf is None or is_gaussian else load_response(irf, width)
     request = Request(
         components=components,
         stretched=stretched,
@@ -164,7 +166,7 @@ def fit(
         confidence=confidence_of(confidence),
         phasor_frequency=positive("phasor_frequency", phasor_frequency, "Hz"),
     )
-    decay = load_decay(source, width, slices, vacuum)
+    decay = load_decay(source, width, scale=scale, slices=slices, vacuum=vacuum)
     if width and not (decay.is_counted or (measured and measured.is_counted)):
         raise InputError("A run knows the width of its own time bins; leave out --channel-width.")
     return _fitted(decay, replace(request, window=parse_window(window, decay.record)), measured)
@@ -182,6 +184,7 @@ def live_lifetime(result: Result) -> Estimate | None:
 def _fitted(decay: LoadedDecay, request: Request, measured: LoadedDecay | None) -> Fit:
     with one_core():
         findings = fit_decay(decay.data, decay.start, decay.bin_width, request, decay.known_period)
+    inherited = measured.warnings if measured else ()
     settings = {
         "components": request.components,
         "stretched": request.stretched,
@@ -192,7 +195,7 @@ def _fitted(decay: LoadedDecay, request: Request, measured: LoadedDecay | None) 
         "confidence": request.confidence,
     }
     return Fit(
-        **vars(replace(findings, warnings=(*findings.warnings, *decay.warnings))),
+        **vars(replace(findings, warnings=(*findings.warnings, *decay.warnings, *inherited))),
         noise="poisson" if decay.is_counted else "homodyne",
         sample=decay.provenance["sample"],
         simulated=decay.provenance["simulated"],

@@ -80,7 +80,7 @@ def g2(
     `source` is a run file, a list of them to merge, or a `Result`. `window` is (start, end), or
     text such as "50ns:150ns". `slices` and `vacuum` are as for `analyze`.
     """
-    shots = shots_of(source, slices, vacuum)
+    shots = shots_of(source, slices=slices, vacuum=vacuum)
     time, width = shots.header.time, shots.header.bin_width or 0.0
     start, bins = float(time[0]), len(time)
     if window is not None and not width:

@@ -20,10 +20,11 @@ from tcspc_hd._shots import file_name
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._tally import Slice, Tally
-from tcspc_hd.errors import InputError
+from tcspc_hd.errors import InputError, RunFileError
 from tcspc_hd.hdf5_schemas._schema import KINDS
 
 _PILOT_SHOTS, _FEWEST_PILOT_SHOTS = 2000, 10
+_ORIGIN = "Re-binned from"
 _MOST_BINS, _MOST_SAMPLES_PER_BIN = 10_000, 4096
 
 
@@ -52,6 +53,10 @@ def rebin(
         if output.exists() and output.samefile(path):
             raise InputError(f"{output} is the run itself. Choose another name for the new one.")
         check_destination(output, overwrite=overwrite)
+        if output.exists() and not _is_rebinned(output):
+            raise InputError(
+                f"{output} is not a re-binned run, so it is kept. Choose another name."
+            )
         header = _new_header(path, run, _weights(run.header, bin_width, mode))
         missed = run.missed_shots
         with drafted(output, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
@@ -61,7 +66,15 @@ def rebin(
                 writer.commit(piece, missed if done == 1 else 0)
                 if on_progress:
                     on_progress(done, run.slice_count)
-            writer.finish("imported", f"Re-binned from {file_name(path)}.")
+            writer.finish("imported", f"{_ORIGIN} {file_name(path)}.")
+
+
+def _is_rebinned(path: Path) -> bool:
+    try:
+        with RunReader(path) as run:
+            return run.ending_detail.startswith(_ORIGIN)
+    except RunFileError:
+        return False
 
 
 def _sample_interval(header: RunHeader) -> float:

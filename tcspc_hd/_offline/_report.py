@@ -8,7 +8,7 @@ from tcspc_hd._offline._drift import drift
 from tcspc_hd._offline._fit import Fit, fit
 from tcspc_hd._offline._g2 import g2
 from tcspc_hd._offline._selection import AnyPath
-from tcspc_hd._outputs import check_figure
+from tcspc_hd._outputs import FIGURE, check_output
 from tcspc_hd._result import Result
 from tcspc_hd._runfile import describe
 from tcspc_hd.errors import InputError
@@ -29,10 +29,15 @@ def report(
     from tcspc_hd._figures._report import draw
     from tcspc_hd._figures._style import save
 
-    check_figure(Path(output), overwrite=overwrite)
+    check_output(Path(output), FIGURE, overwrite=overwrite)
     result = source if isinstance(source, Result) else analyze(source)
     if len(sources := result._shots.sources) > 1:
         raise InputError("A report is of one run. For merged runs, save the figures one by one.")
+    if (
+        lifetimes
+        and lifetimes._origin["sources"][0].get("started") != sources[0].header.started.isoformat()
+    ):
+        raise InputError(f"That fit is not of {sources[0].path}. Give one that is, or none.")
     statistics = g2(result)
     with suppress(InputError):  # too few time bins
         lifetimes = lifetimes or fit(result)

@@ -41,7 +41,8 @@ def select(
             with RunReader(path) as run:
                 headers.append((path, run.header))
         check_mergeable(headers)
-    lender = SavedRun(vacuum) if vacuum else None
+    is_own = vacuum and Path(vacuum).resolve() == paths[0].resolve()
+    lender = SavedRun(vacuum) if vacuum and not is_own else None
     saved = [SavedRun(path, ranges, lender) for path in paths]
     for each in saved if len(saved) > 1 else ():
         if reason := lacking(each.ledger):
@@ -51,18 +52,19 @@ def select(
     return Shots(tuple(sources), settings[0])
 
 
-def shots_of(source: Runs | Result | Shots, slices: Slices | None, vacuum: AnyPath | None) -> Shots:
+def shots_of(source: Runs | Result | Shots, **choices: Any) -> Shots:
+    """`choices` are the options of `select`."""
     if not isinstance(source, Result | Shots):
-        return select(source, slices, vacuum)
-    if slices is not None or vacuum is not None:
-        raise InputError("A Result has its slices and vacuum already; give those to `analyze`.")
+        return select(source, **choices)
+    if given := [option for option, value in choices.items() if value is not None]:
+        raise InputError(f"A Result has its {' and '.join(given)} already; tell `analyze` instead.")
     return source._shots if isinstance(source, Result) else source
 
 
-def paths_of(runs: Any) -> list[Path]:
+def paths_of(runs: Any, wanted: str = "the path of a run file, or a list of them") -> list[Path]:
     names = [*runs] if isinstance(runs, Iterable) and not isinstance(runs, str) else [runs]
     if not names or not all(isinstance(name, str | os.PathLike) for name in names):
-        raise InputError("Give the path of a run file, or a list of them.")
+        raise InputError(f"Give {wanted}.")
     matches = (match for name in names for match in with_wildcards(Path(name)))
     return [run for match in matches for run in (_runs_in(match) if match.is_dir() else [match])]
 
@@ -79,6 +81,8 @@ def _runs_in(folder: Path) -> list[Path]:
 def parse_slices(slices: Any) -> tuple[SliceRange, ...]:
     if slices is None:
         return ALL_SLICES
+    if isinstance(slices, slice | range) and slices.step in (None, 1):
+        slices = slices.start, slices.stop
     if isinstance(slices, str):
         pattern = r"\s*([0-9]{0,12})\s*:\s*([0-9]{0,12})\s*"
         found = [re.fullmatch(pattern, part) for part in slices.split(",")]

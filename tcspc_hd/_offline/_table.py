@@ -10,7 +10,7 @@ from tcspc_hd._offline._analyze import analyze
 from tcspc_hd._offline._fit import fit
 from tcspc_hd._offline._g2 import g2
 from tcspc_hd._offline._selection import AnyPath, Runs, paths_of
-from tcspc_hd._outputs import check_output
+from tcspc_hd._outputs import TABLE, check_output
 from tcspc_hd._result import Result
 from tcspc_hd._runfile import RunReader
 from tcspc_hd._shots import file_name
@@ -36,7 +36,7 @@ def tabulate(
     if components not in (None, 1, 2, 3):
         raise InputError(f"components is {components!r}; give 1, 2 or 3, or leave it out.")
     if csv:
-        check_output(Path(csv), overwrite=overwrite)
+        check_output(Path(csv), TABLE, overwrite=overwrite)
     for path in paths:  # a wrong name is refused before the long part
         RunReader(path).close()
     rows = []

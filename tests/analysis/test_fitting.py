@@ -109,7 +109,8 @@ def test_intervals_on_counts_cover_as_stated():
 @pytest.mark.parametrize("lifetimes", [[2], [0.6, 4], [0.3, 1.5, 6]])
 def test_the_data_choose_the_number_of_components(lifetimes):
     areas = np.array([3e6, 2e6, 1e6])[: len(lifetimes)]
-    found = fit(counted(2, areas, lifetimes), channel_width="100 ps", irf="gaussian")
+    options = {"irf": "gaussian", "period": "1 us", "phasor_frequency": "25 MHz"}
+    found = fit(counted(2, areas, lifetimes), channel_width="100 ps", **options)
     assert found.supported_components == len(found.lifetimes) == len(lifetimes)
     assert all(map(holds, found.lifetimes, NS * np.array(lifetimes)))
     heights = areas / lifetimes
@@ -250,3 +251,54 @@ def test_the_measured_decay_has_its_published_mean_lifetime(measured_data):
     folder = measured_data / "decays"
     found = fit(folder / "Atto550_DNA.txt", irf=folder / "irf.txt", components=2)
     assert 3.55 * NS < found.mean_lifetime.value < 3.70 * NS
+
+
+def test_a_stretched_tail_fit_finds_its_own_onset():
+    edges = np.maximum(np.arange(513) - 30.5, 0)
+    curve = 1e6 * np.diff(special.gammainc(2, np.sqrt(edges / 10)))
+    found = fit(np.random.default_rng(0).poisson(curve + 2), channel_width=NS, stretched=True)
+    assert holds(found.lifetimes[0], 10 * NS)
+    assert holds(found.parameters["onset"], 30.5 * NS)
+
+
+def test_blur_does_not_bias_the_mean_of_a_tail_fit():
+    found = fit(counted(0, [5e6, 5e6], [1, 6], sigma=0.3), channel_width="100ps", components=2)
+    assert holds(found.mean_lifetime, 3.5 * NS)
+
+
+def test_a_missed_onset_is_reported_and_can_be_given():
+    counts = counted(0, [5e5, 5e5], [1, 5], onset=-0.8, sigma=0.01)
+    assert "no-rise" in codes(fit(counts, channel_width="100ps"))
+    found = fit(counts, channel_width="100ps", fix="onset=-0.8ns")
+    assert (holds(found.mean_lifetime, 3 * NS), codes(found)) == (True, set())
+
+
+def test_a_little_wrap_round_is_reported_when_the_data_are_precise():
+    counts = counted(0, [1e5], [6.9], pulses=40 * np.arange(-5, 1))  # 0.3 % is left
+    assert "wrap-round" in codes(fit(counts, channel_width="100ps", irf="gaussian"))
+    assert "period" in codes(fit(counts, channel_width="100ps", period="10ns", components=1))
+
+
+def test_a_component_short_of_proof_is_hinted_at():
+    weak = np.diff(-np.exp(-np.maximum(np.arange(401) - 40, 0) / np.array([[20], [100]]))).T @ [
+        1500,
+        1150,
+    ]
+    found = fit(weak + 30, channel_width="100ps")  # without noise, so that its gain is certain
+    assert (len(found.lifetimes), "hint-of-more" in codes(found)) == (1, True)
+
+
+def test_responses_that_are_narrow_noisy_or_swapped():
+    def pulse(area, sigma):
+        return counted(1, [area], [1e-3], sigma=sigma, steady=1)
+
+    options = {"channel_width": "100ps"}
+    narrow = fit(counted(2, [1e6], [0.5], sigma=0.1), irf=pulse(1e6, 0.1), **options)
+    assert narrow.mean_lifetime.value == pytest.approx(0.5 * NS, rel=0.01)
+    assert "narrow-response" in codes(narrow)
+    decay = counted(3, [1e5], [0.4], sigma=0.3, steady=2)
+    (lifetime,) = fit(decay, irf=pulse(3000, 0.3), components=1, **options).lifetimes
+    assert holds(lifetime, 0.4 * NS)
+    assert lifetime.error < 0.02 * NS
+    swapped = fit(pulse(1e5, 0.3), irf=counted(3, [1e5], [4]), components=1, **options)
+    assert {"wide-response", "poor-fit"} <= codes(swapped)

@@ -118,3 +118,18 @@ def test_groups_stay_few_keep_every_shot_and_give_the_error_of_a_mean():
         errors = GroupErrors.of([(groups, np.eye(5)[:, :1])], bins=1)
         variances.append(errors.variance(np.ones(1)) * sizes.sum())
     assert np.mean(variances) == pytest.approx(1, abs=0.1)
+
+
+def test_merged_runs_of_unlike_brightness_are_pointed_out():
+    dim, bright = (simulate(n, 3000, SHORT | {"photons": n}, QUIET, bins=30) for n in (2, 10))
+    assert "unsteady-light" in codes(
+        tcspc_hd.g2(replace(dim, sources=dim.sources + bright.sources))
+    )
+
+
+def test_a_slope_in_the_vacuum_too_faint_for_the_bounds_check_is_reported():
+    shots = simulate(8, 50_000)
+    assert "uneven-vacuum" not in codes(tcspc_hd.fit(shots, components=1))
+    ledger = shots.sources[0].ledger
+    ledger.total.vacuum.sum_squares[10:] *= 1 + 0.03 * np.exp(-np.arange(100) / 6)
+    assert "uneven-vacuum" in codes(tcspc_hd.fit(shots, components=1))

@@ -20,7 +20,7 @@ def runs(tmp_path_factory):
     """Of one light: `lossy` has other noise, offset and efficiency; `later` only other shots."""
     folder = tmp_path_factory.mktemp("runs")
     changes = {
-        "first": {"acquisition": {"keep_raw": True}, "sample": {"name": "=cmd|' µ"}},
+        "first": {"acquisition": {"keep_raw": True}, "sample": {"name": "=cmd|' µ $x^{ $"}},
         "lossy": {
             "simulation": {
                 "seed": 1,
@@ -82,7 +82,19 @@ def test_another_runs_vacuum_gives_its_scale_and_offsets(runs):
         squares = ((values - mean - other["entry/grid/origin"][:]) ** 2).mean(axis=0) - step**2 / 12
     variance = (square - mean**2).mean() * 20_000 / 19_999 - step**2 / 12
     assert result.mean_photons == pytest.approx((squares / variance - 1) / 2, abs=1e-9)
-    assert {"contradiction", "asymmetric"} & codes(tcspc_hd.analyze(runs[1], vacuum=runs[0]))
+    wrong = tcspc_hd.analyze(runs[1], vacuum=runs[0])  # whose offset is another
+    assert all("asymmetric" in codes(each) for each in (wrong, tcspc_hd.fit(wrong)))
+
+
+def test_vacuum_at_another_gain_gives_no_g2_and_every_analysis_says_why(path, tmp_path):
+    for gain, name in enumerate(["signal.npy", "vacuum.npy"], 1):
+        np.save(tmp_path / name, np.random.default_rng(gain).normal(0, gain, (3000, 20)))
+    options = {"vacuum": tmp_path / "vacuum.npy", "sample_interval": "1ns"}
+    tcspc_hd.import_records(tmp_path / "signal.npy", path, **options)
+    assert np.isnan(tcspc_hd.g2(path).value)
+    assert all("below-vacuum" in codes(each(path)) for each in (tcspc_hd.g2, tcspc_hd.fit))
+    drift = tcspc_hd.drift(path)
+    assert np.nanmean(drift.photons) == pytest.approx(20 * (1 / 4 - 1) / 2, rel=0.01)
 
 
 def test_slices_can_be_cut_out(runs):
@@ -140,6 +152,7 @@ def test_what_cannot_be_rebinned_leaves_no_file(runs, path):
         (runs[0], path, {"bin_width": "10ns", "mode": [1, 2]}, "4 samples"),
         (runs[0], path, {"mode": "0,0"}, "not all 0"),
         (runs[0], runs[0], {"bin_width": "10ns", "overwrite": True}, "itself"),
+        (runs[0], runs[1], {"bin_width": "10ns", "overwrite": True}, "it is kept"),
     ]:
         with pytest.raises(InputError, match=words):
             tcspc_hd.rebin(run, output, **options)
@@ -152,7 +165,7 @@ def test_a_table_of_runs_keeps_text_as_text(runs, tmp_path):
     assert all(abs(r["mean_lifetime_s"] - 15e-9) < 4 * r["mean_lifetime_error_s"] for r in rows)
     with (tmp_path / "table.csv").open(encoding="utf-8-sig", newline="") as file:
         saved = list(csv.DictReader(file))
-    assert saved[0]["sample"] == "'=cmd|' µ"
+    assert saved[0]["sample"] == "'=cmd|' µ $x^{ $"
     assert float(saved[1]["q1_upper"]) == rows[1]["q1_upper"]
 
 
