@@ -15,7 +15,7 @@ from tcspc_hd.analysis._fitting._uncertainty import Estimate, Uncertainty
 
 # In chi-square: chance gives one more exponential this much in a few fits out of a hundred.
 _HINT_OF_MORE = 5.5
-# Light that is left for the next pulse shifts a lifetime by up to this times its share.
+# Light that is left for the next pulse shifts a reconvolution by up to this times its share.
 _WRAP_ROUND_BIAS = 10.0
 _NARROWEST_RESPONSE = 3
 
@@ -155,7 +155,8 @@ class Doubts:
         period = np.array([known / self.bin_width if known else float(model.bins)])
         survivals = [decay.survival(period)[0] for decay in model.decays(values)]
         left = float(model.shares(values, by_height=False) @ survivals)
-        if _WRAP_ROUND_BIAS * left > min(max(self.mean.error / self.mean.value / 2, 1e-5), 0.1):
+        bias = left if self.outcome.kind == "tail" else _WRAP_ROUND_BIAS * left
+        if bias > min(max(self.mean.error / self.mean.value / 2, 1e-5), 0.1):
             when = "at the next pulse" if known else "after a record's length"
             yield Caution(
                 "wrap-round",

@@ -301,4 +301,5 @@ def test_responses_that_are_narrow_noisy_or_swapped():
     assert holds(lifetime, 0.4 * NS)
     assert lifetime.error < 0.02 * NS
     swapped = fit(pulse(1e5, 0.3), irf=counted(3, [1e5], [4]), components=1, **options)
-    assert {"wide-response", "poor-fit"} <= codes(swapped)
+    assert "wide-response" in codes(swapped)
+    assert not swapped.mean_lifetime.determined
