@@ -19,7 +19,7 @@ class LiveLifetime(Readout):
     """Only the newest result waits to be fitted, so the last of a run always is."""
 
     def __init__(self) -> None:
-        super().__init__("Lifetime, by a tail fit", 160)
+        super().__init__("Lifetime, by a tail fit", 176)
         self.worker = Worker()
         self._waiting: Result | None = None
         self._runs = 0

@@ -57,10 +57,12 @@ class RunList(QWidget):
         self.slices.editingFinished.connect(self._choose_slices)
 
     def show_runs(self, run: OpenRun | None, theme: Theme) -> None:
-        self._run = run
+        is_another, self._run = run is not self._run, run
         self._list_runs(theme)
         if run is None:
             return
+        if is_another:
+            self.list.scrollToItem(self.list.currentItem())
         if self.slices.text() != run.typed_slices:
             self.slices.setText(run.typed_slices)
         # Only now: losing the focus enters the text, which must not be another run's.
