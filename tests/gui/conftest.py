@@ -43,6 +43,6 @@ def saved_runs(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("saved")
     first, second = folder / "_$a.h5", folder / "b.h5"
-    acquire(first, small(simulation={"seed": 1}))
+    acquire(first, small(simulation={"seed": 1}), shots=5000)
     acquire(second, small(analysis={"efficiency": 0.9}, acquisition={"keep_raw": True}))
     return first, second

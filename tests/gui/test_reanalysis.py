@@ -1,6 +1,7 @@
 """The Re-analyse page shows, and saves, what the Python functions give."""
 
 import json
+from unittest.mock import Mock
 
 import h5py
 import numpy as np
@@ -129,7 +130,7 @@ def test_lifetime_g2_and_drift(window, page, saved_runs, tmp_path, answer):
 
 
 def test_borrowing_merging_rebinning_and_summing_up(
-    window, page, drive, saved_runs, tmp_path, answer
+    window, page, drive, saved_runs, tmp_path, answer, monkeypatch
 ):
     first, second = saved_runs
     answer(tmp_path / "absent.h5")
@@ -143,13 +144,16 @@ def test_borrowing_merging_rebinning_and_summing_up(
     choose_more(window, "Use its own")
 
     analysed(window)
+    report = Mock()  # drawing one takes seconds, and is tested with `report`
+    monkeypatch.setattr("tcspc_hd.gui._analyse_page.report", report)
     for entry, name in [("Save a table", "runs"), ("Save a one-page", "page")]:
         answer(tmp_path / name)
         choose_more(window, entry)
     analysed(window)
     rows = (tmp_path / "runs.csv").read_text().splitlines()
     assert [row.split(",")[0] for row in rows] == ["file", first.name, second.name]
-    assert (tmp_path / "page.pdf").read_bytes().startswith(b"%PDF")
+    shown = page.view.runs[0]
+    report.assert_called_once_with(shown, tmp_path / "page.pdf", lifetimes=None, overwrite=False)
 
     choose_more(window, "Re-bin")
     dialog = page.rebin_dialog

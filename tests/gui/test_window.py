@@ -30,7 +30,7 @@ def field(window, name):
     return window.setup_page.form.fields[tuple(name.split("."))]
 
 
-def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
+def test_one_click_gives_curves_that_equal_analyze_and_is_remembered(window, drive, tmp_path):
     page = window.acquire_page
     assert window.badges.simulated.isVisible()
     QTest.mouseClick(page.start_button, Qt.MouseButton.LeftButton)
@@ -43,6 +43,12 @@ def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
     lifetime = lifetime_text(live_lifetime(result)).replace("+/-", "±")
     drive.until(lambda: page.lifetime.value.text() == lifetime)
 
+    check_curves(view, result, drive)
+    check_cursor_and_image(window, view, result)
+    check_what_is_remembered(window, path, drive, tmp_path)
+
+
+def check_curves(view, result, drive):
     view.truth.setChecked(False)
     drive.pause(0.1)
     early = result.time[5] + 1e-9  # clear of the estimate's dot and of the cursor
@@ -58,12 +64,10 @@ def test_one_click_gives_curves_on_screen_that_equal_analyze(window, drive):
     assert tint(plot, 1e-9, bottom + 0.1) > 35  # a lower bound of 0 runs off the bottom
     assert tint(plot, early, bottom + 0.1) < 20
     assert tint(plot, early, np.log10(result.q1.estimate[5])) > 35
+    view.logarithmic.setChecked(False)
 
 
-def test_the_cursor_and_the_image(window, drive, saved_runs):
-    window.open_file(saved_runs[0])
-    result, view = analyze(saved_runs[0]), drive.analysed(window).view
-    drive.pause(0.05)
+def check_cursor_and_image(window, view, result):
     assert view.bin == result.peak
     canvas = view.curves.canvas
     point = place(canvas, view.curves.panels["q1"].plot, 42e-9, 0.1)
@@ -86,6 +90,19 @@ def test_the_cursor_and_the_image(window, drive, saved_runs):
     view.histogram.difference.setChecked(True)
     assert colour_at(0).blue() > colour_at(0).red()  # light empties the middle ...
     assert colour_at(1.4).red() > colour_at(1.4).blue()  # ... into the wings
+
+
+def check_what_is_remembered(window, path, drive, tmp_path):
+    QTest.keyClick(window, Key.Key_T, Qt.KeyboardModifier.ControlModifier)
+    window.acquire_page.view.splitter.setSizes([600, 600])
+    layout = window.acquire_page.view.splitter.saveState()
+    assert window.minimumSizeHint().width() <= 1366
+    assert window.minimumSizeHint().height() <= 700
+    window.close()
+    again = drive.open_window(tmp_path)
+    assert (again.theme.name, again.memory.recent) == ("light", [path])
+    assert again.acquire_page.view.splitter.saveState() == layout
+    drive.discard(again)
 
 
 def test_start_pause_change_resume_stop_by_keys(window, drive, served):
@@ -247,7 +264,12 @@ def test_stopping_a_paused_manual_run_fires_nothing_unasked(window, drive, serve
     assert drive.finish_run(window).latest.result.warnings == ()
 
 
-def test_settings_show_errors_in_place_and_round_trip(window, drive, tmp_path):
+def test_setting_up(window, drive, tmp_path, served):
+    check_errors_in_place_and_round_trip(window, drive, tmp_path)
+    check_connection_test_names_instruments_or_every_failure(window, drive, served)
+
+
+def check_errors_in_place_and_round_trip(window, drive, tmp_path):
     setup = window.setup_page
     type_in(field(window, "acquisition.bin_width").editor, "6 ns")
     type_in(field(window, "trigger.level").editor, "3 s")
@@ -278,7 +300,7 @@ def test_settings_show_errors_in_place_and_round_trip(window, drive, tmp_path):
     assert Settings.load(tmp_path / "in.toml") == wanted
 
 
-def test_the_connection_test_names_instruments_or_every_failure(window, drive, served):
+def check_connection_test_names_instruments_or_every_failure(window, drive, served):
     bench, settings = served
     setup = window.setup_page
     window.go_to(setup)
@@ -291,6 +313,7 @@ def test_the_connection_test_names_instruments_or_every_failure(window, drive, s
     drive.until(lambda: not window.station.activity)
     assert bench.digitiser_address in setup.report.text()
     assert bench.trigger_address in setup.report.text()
+    assert window.alarm.isVisible()  # a generator that cannot be reached may be running
 
 
 def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, drive, tmp_path):
@@ -314,9 +337,10 @@ def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, dri
     assert not (tmp_path / "runs").exists()
     window.acquire_page.start()
     assert drive.finish_run(window).latest.ending == "shots"
+    check_aligning_goes_on_where_a_run_would_be_refused(window, drive)
 
 
-def test_aligning_goes_on_where_a_run_would_be_refused(window, drive):
+def check_aligning_goes_on_where_a_run_would_be_refused(window, drive):
     page = window.align_page
     window.go_to(page)
     for changes, advice in [
@@ -333,7 +357,17 @@ def test_aligning_goes_on_where_a_run_would_be_refused(window, drive):
         drive.until(lambda: not window.station.activity)
 
 
-def test_a_run_that_a_script_is_writing_is_followed(window, drive, path):
+def test_a_bad_file_or_folder_gets_a_message_and_a_growing_run_is_followed(window, drive, path):
+    (junk := path.with_name("junk.h5")).write_text("<b>not HDF5")
+    window.open_file(junk)
+    drive.until(window.notice.isVisible)
+    assert "junk.h5" in window.notice.message.text()
+    assert window.analyse_page.runs.runs == []
+    window.setup_page.folder.setText(str(junk))
+    window.acquire_page.start()
+    drive.finish_run(window)
+    assert "Choose another folder" in window.notice.message.text()
+
     window.analyse_page.runs._timer.setInterval(100)
     with Acquisition(path, small(acquisition={"shots": 10**9}, simulation={"paced": True})) as run:
         drive.until(lambda: run.latest)
@@ -344,18 +378,6 @@ def test_a_run_that_a_script_is_writing_is_followed(window, drive, path):
         drive.until(lambda: page.view.runs[0].shots > shots)
     drive.until(lambda: page.current.facts["ending"])
     assert_shows(page.view, run.wait())
-
-
-def test_a_bad_file_or_folder_gets_a_message(window, drive, tmp_path):
-    (junk := tmp_path / "junk.h5").write_text("<b>not HDF5")
-    window.open_file(junk)
-    drive.until(window.notice.isVisible)
-    assert "junk.h5" in window.notice.message.text()
-    assert window.analyse_page.runs.runs == []
-    window.setup_page.folder.setText(str(junk))
-    window.acquire_page.start()
-    drive.finish_run(window)
-    assert "Choose another folder" in window.notice.message.text()
 
 
 def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
@@ -381,21 +403,6 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
     assert [name for name in called if name.startswith(heavy)] == []
 
 
-def test_layout_theme_and_recent_files_are_remembered(window, drive, tmp_path):
-    window.acquire_page.start()
-    path = drive.finish_run(window).path
-    QTest.keyClick(window, Key.Key_T, Qt.KeyboardModifier.ControlModifier)
-    window.acquire_page.view.splitter.setSizes([600, 600])
-    layout = window.acquire_page.view.splitter.saveState()
-    assert window.minimumSizeHint().width() <= 1366
-    assert window.minimumSizeHint().height() <= 700
-    window.close()
-    again = drive.open_window(tmp_path)
-    assert (again.theme.name, again.memory.recent) == ("light", [path])
-    assert again.acquire_page.view.splitter.saveState() == layout
-    drive.discard(again)
-
-
 @pytest.mark.parametrize(
     ("platform", "message"),
     [
@@ -416,8 +423,8 @@ def test_the_demo_flag_starts_a_run_that_a_signal_ends_in_order(drive, tmp_path)
     home = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
     with subprocess.Popen([*COMMAND, "gui", "--demo"], env=os.environ | home) as process:
         try:
-            (path,) = drive.until(lambda: list(tmp_path.rglob("simulated-0001.h5")))
-            drive.until(lambda: describe(path)["shots"]["signal"])
+            (path,) = drive.until(lambda: list(tmp_path.rglob("simulated-0001.h5")), interval=0.2)
+            drive.until(lambda: describe(path)["shots"]["signal"], interval=0.2)
         finally:
             process.terminate()
         assert process.wait(120) == 0

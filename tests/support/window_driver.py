@@ -27,11 +27,11 @@ def pause(seconds):
     loop.exec()
 
 
-def until(condition, patience=120):
+def until(condition, patience=120, interval=0.02):
     give_up = time.monotonic() + patience
     while not (outcome := condition()):
         assert time.monotonic() < give_up, "waited in vain"
-        pause(0.01)
+        pause(interval)
     return outcome
 
 
