@@ -127,18 +127,14 @@ def photon_bounds(
     return Bounds(np.where(shots > 0, estimates(merged, shots.max()), np.nan), lower, upper)
 
 
-def _checked_histograms(
-    counts: ArrayLike, edges: ArrayLike, *, exact: bool
-) -> tuple[Floats, Floats]:
+def checked_edges(edges: ArrayLike) -> Floats:
     try:
-        histograms = np.atleast_2d(np.asarray(counts, dtype=float))
-        limits = np.asarray(edges, dtype=float)
+        limits = np.array(edges, dtype=float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"counts and edges must be arrays of numbers ({error}).") from None
-    if histograms.ndim != 2 or not histograms.size or limits.shape != (histograms.shape[1] + 1,):
+        raise InputError(f"edges must be an array of numbers ({error}).") from None
+    if limits.ndim != 1 or len(limits) < 2:
         raise InputError(
-            f"counts has shape {histograms.shape} and edges {limits.shape}. "
-            "Give counts as (time bins, cells) and one edge more than there are cells."
+            f"edges has shape {limits.shape}; give one edge more than there are cells."
         )
     if not (limits[1:] > limits[:-1]).all():
         raise InputError("edges must rise strictly; sort them and remove repeats and NaN.")
@@ -146,6 +142,22 @@ def _checked_histograms(
         raise InputError(
             f"edges run from {limits[0]:g} to {limits[-1]:g}. Start them at 0 for |x|, or give "
             "signed edges on both sides of 0."
+        )
+    return limits
+
+
+def _checked_histograms(
+    counts: ArrayLike, edges: ArrayLike, *, exact: bool
+) -> tuple[Floats, Floats]:
+    try:
+        histograms = np.atleast_2d(np.asarray(counts, dtype=float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"counts must be an array of numbers ({error}).") from None
+    limits = checked_edges(edges)
+    if histograms.ndim != 2 or not histograms.size or limits.shape != (histograms.shape[1] + 1,):
+        raise InputError(
+            f"counts has shape {histograms.shape} and edges {limits.shape}. "
+            "Give counts as (time bins, cells) and one edge more than there are cells."
         )
     if not ((histograms >= 0) & (histograms <= _MAX_SHOTS)).all():
         raise InputError(
@@ -164,16 +176,21 @@ def _checked_histograms(
 def _check_options(
     efficiency: object, confidence: object, method: object, planned_shots: object
 ) -> None:
-    def within(value: object, low: float, high: float) -> bool:
-        return isinstance(value, Real) and low <= float(value) <= high
-
-    if not within(efficiency, 0.01, 1):
+    if not _within(efficiency, 0.01, 1):
         raise InputError(f"efficiency is {efficiency!r}; give a fraction from 0.01 to 1.")
-    if confidence is not None and not within(confidence, 0.5, 1 - 1e-12):
+    check_confidence(confidence)
+    if method not in get_args(Method):
+        raise InputError(f"method is {method!r}; choose from {', '.join(get_args(Method))}.")
+    if planned_shots is not None and not _within(planned_shots, 1, _MAX_SHOTS):
+        raise InputError(f"planned_shots is {planned_shots!r}; give a positive number, or None.")
+
+
+def check_confidence(confidence: object) -> None:
+    if confidence is not None and not _within(confidence, 0.5, 1 - 1e-12):
         raise InputError(
             f"confidence is {confidence!r}; give a fraction from 0.5 to below 1, such as 0.95."
         )
-    if method not in get_args(Method):
-        raise InputError(f"method is {method!r}; choose from {', '.join(get_args(Method))}.")
-    if planned_shots is not None and not within(planned_shots, 1, _MAX_SHOTS):
-        raise InputError(f"planned_shots is {planned_shots!r}; give a positive number, or None.")
+
+
+def _within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, Real) and low <= float(value) <= high

@@ -100,6 +100,11 @@ def inside_share(reach: float, efficiency: float, highest: int) -> float:
     return min(float(_survival(efficiency, highest + 1, slice(-1, None))[0] @ shares), 1)
 
 
+def beyond_rows(cells: int, share: float) -> Floats:
+    """Light with at most `share` in the finite cells acts as some mixture of these histograms."""
+    return share * np.eye(cells) + (1 - share) * np.eye(1, cells, cells - 1)
+
+
 def curvatures(highest: int) -> tuple[Floats, Floats]:
     """Limits on |d^2 E[g] / ds^2| / range(g) for k photons: s is ln(scale), and s is the offset."""
     k = np.arange(highest + 1.0)

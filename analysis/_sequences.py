@@ -25,7 +25,7 @@ def mean_radius(shots: float, risk: float) -> float:
 
 
 def share_limits(
-    hits: Floats, unknown: float, shots: float, risk: float, *, fixed: bool
+    hits: Floats, unknown: float, shots: Floats | float, risk: float, *, fixed: bool
 ) -> tuple[Floats, Floats]:
     """Limits on each cell's probability, each wrong with at most `risk`.
 

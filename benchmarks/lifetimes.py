@@ -1,6 +1,6 @@
 """Lifetimes and g2 over many seeds: `python benchmarks/lifetimes.py [SEEDS [SHOTS [CASE ...]]]`.
 
-The simulator's shots go through the kernel, the calibration and the default fit.
+The simulator's shots go through the kernel, the calibration and a tail fit of one exponential.
 """
 
 import sys
@@ -36,10 +36,12 @@ def measure(name, seeds, shots):
     statistics, rows = light.get("statistics", "coherent"), []
     for seed in range(seeds):
         result = simulate(seed, shots, light, detector)
-        found, g2 = tcspc_hd.fit(result, confidence=ONE_SIGMA), tcspc_hd.g2(result)
+        found, g2 = tcspc_hd.fit(result, components=1, confidence=ONE_SIGMA), tcspc_hd.g2(result)
         mean = found.mean_lifetime
         covers = mean.lower <= 100e-9 <= mean.upper
-        doubted = len(found.lifetimes) > 1 or "poor-fit" in {w.code for w in found.warnings}
+        doubted = bool(
+            {w.code for w in found.warnings} & {"components", "hint-of-more", "poor-fit"}
+        )
         g2_covers = abs(g2.value - TRUE_G2[statistics]) <= g2.error
         fitted = mean.value, mean.error, covers, found.reduced_chi_square, doubted, found.window[0]
         rows.append([*fitted, g2.value, g2.error, g2_covers])

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from tcspc_hd._acquisition._headless import acquire
     from tcspc_hd._acquisition._run import Acquisition
     from tcspc_hd._acquisition._snapshots import Progress, Snapshot
+    from tcspc_hd._channels._channel import Channel, channel
+    from tcspc_hd._channels._qkd import KeyRate, qkd
     from tcspc_hd._importing._convert import import_records
     from tcspc_hd._offline._analyze import analyze
     from tcspc_hd._offline._drift import Drift, drift
@@ -30,9 +32,11 @@ __version__ = VERSION
 __all__ = [
     "G2",
     "Acquisition",
+    "Channel",
     "Drift",
     "Fit",
     "Forecast",
+    "KeyRate",
     "Progress",
     "Result",
     "Settings",
@@ -40,6 +44,7 @@ __all__ = [
     "acquire",
     "analysis",
     "analyze",
+    "channel",
     "drift",
     "drivers",
     "errors",
@@ -48,6 +53,7 @@ __all__ = [
     "hdf5_schemas",
     "import_records",
     "plan",
+    "qkd",
     "rebin",
     "recover",
     "report",
@@ -57,21 +63,25 @@ __all__ = [
 # Names are loaded on first use, so that `tcspc-hd --help` does not wait for the numerics.
 _HOMES = {
     "Acquisition": "_acquisition._run",
+    "Channel": "_channels._channel",
     "Drift": "_offline._drift",
     "Fit": "_offline._fit",
     "Forecast": "_planning",
     "G2": "_offline._g2",
+    "KeyRate": "_channels._qkd",
     "Progress": "_acquisition._snapshots",
     "Result": "_result",
     "Settings": "_settings",
     "Snapshot": "_acquisition._snapshots",
     "acquire": "_acquisition._headless",
     "analyze": "_offline._analyze",
+    "channel": "_channels._channel",
     "drift": "_offline._drift",
     "fit": "_offline._fit",
     "g2": "_offline._g2",
     "import_records": "_importing._convert",
     "plan": "_planning",
+    "qkd": "_channels._qkd",
     "rebin": "_offline._rebin",
     "recover": "_runfile",
     "report": "_offline._report",

@@ -43,7 +43,9 @@ def live_text(lifetime: Estimate | None) -> str:
 
 
 def headline(fit: "Fit") -> str:
-    lifetimes = ", ".join(map(lifetime_text, fit.lifetimes))
+    lifetimes = " and ".join(map(lifetime_text, fit.lifetimes)).replace(
+        "not determined", "(not determined)"
+    )
     beta = fit.parameters.get("beta")
     stretch = f", beta {with_error(beta.value, beta.error)}" if beta else ""
     name = "Lifetimes" if len(fit.lifetimes) > 1 else "Lifetime"

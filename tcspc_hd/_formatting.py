@@ -27,6 +27,12 @@ def confidence_text(settings: AnalysisSettings) -> str:
     return f"{100 * settings.confidence:.10g} %{' simultaneous' * settings.simultaneous}"
 
 
+def joint_confidence_text(confidence: float | None) -> str:
+    if confidence is None:
+        return "Bounds from exact probabilities"
+    return f"Bounds that hold together at {100 * confidence:.10g} % confidence"
+
+
 def bounds_text(lower: float, upper: float) -> str:
     """Rounded outwards, so that what is printed is still a bound."""
     return f"[{math.floor(lower * 1e5) / 1e5:.5f}, {math.ceil(upper * 1e5) / 1e5:.5f}]"

@@ -27,6 +27,15 @@ def check_output(path: Path, suffixes: tuple[str, ...] = (), *, overwrite: bool)
             raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o."
+        ) from None
+
+
 def is_hdf5(path: Path) -> bool:
     with open_bytes(path) as file:
         return file.read(4) == b"\x89HDF"

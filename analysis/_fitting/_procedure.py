@@ -208,9 +208,10 @@ def _supported(solutions: list[Solution], bins: int) -> int:
 
 
 def _is_real(solution: Solution) -> bool:
-    """A component quicker than a measured response can show only mends that response's shape."""
-    model = solution.problem.model
-    return not (model.measured and model.is_too_quick(solution.values))
+    """Not if a component only mends the shape of a measured response, or tilts the background."""
+    model, values = solution.problem.model, solution.values
+    slowest = max((values[name] for name in model.lifetimes if name not in model.fixed), default=0)
+    return slowest < 3 * model.bins and not (model.measured and model.is_too_quick(values))
 
 
 def _in_order(solution: Solution) -> Solution:

@@ -26,7 +26,7 @@ from tcspc_hd._result import Result
 from tcspc_hd._runfile import Event, RunWriter, check_destination
 from tcspc_hd._settings import AnalysisSettings, Settings
 from tcspc_hd._shots import empty_ledger
-from tcspc_hd.errors import InputError
+from tcspc_hd.errors import InputError, UnsafeBenchError
 
 SettingsLike = Settings | str | os.PathLike[str] | None
 Prompt = Callable[[str], object]
@@ -270,7 +270,8 @@ def as_settings(settings: SettingsLike, resumed: Path | None = None) -> Settings
 
 
 def _raise_together(errors: list[BaseException]) -> None:
-    first, *later = errors
+    # A script must be able to catch the one that says that the laser may be firing.
+    first, *later = sorted(errors, key=lambda error: not isinstance(error, UnsafeBenchError))
     for error in later:
         first.add_note(str(error))
     raise first

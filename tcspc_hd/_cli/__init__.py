@@ -10,6 +10,7 @@ from tcspc_hd._cli import (
     _analysis_commands,
     _batch_commands,
     _bench_commands,
+    _channel_commands,
     _file_commands,
     _gui_command,
     _import_command,
@@ -40,6 +41,9 @@ app.command()(_analysis_commands.drift)
 app.command()(_batch_commands.report)
 app.command()(_batch_commands.table)
 app.command()(_batch_commands.rebin)
+app.command()(_channel_commands.channel)
+app.command()(_channel_commands.qkd)
+app.command()(_channel_commands.paper)
 app.command()(_file_commands.info)
 app.command()(_file_commands.validate)
 app.command()(_file_commands.recover)

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from tcspc_hd._cli._options import NewRunFile, Overwrite, SettingsFile
+from tcspc_hd._outputs import make_folder
 from tcspc_hd.errors import InputError
 
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
@@ -23,12 +24,7 @@ def demo(
     from tcspc_hd._cli._live import take_run
     from tcspc_hd._settings import Settings
 
-    try:
-        output.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {output}: {error.strerror}. Choose another with -o."
-        ) from None
+    make_folder(output)
     names = (output / (f"demo-{n}" if n > 1 else "demo") for n in itertools.count(1))
     pairs = ((name.with_suffix(".h5"), name.with_suffix(".png")) for name in names)
     run, figure = next(pair for pair in pairs if not any(path.exists() for path in pair))

@@ -1,7 +1,7 @@
 """Times, windows and fixed parameters, as a person types them or a script gives them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tcspc_hd._units import parse_fraction, parse_quantity
@@ -9,6 +9,7 @@ from tcspc_hd.analysis._fitting._request import check_name, is_time
 from tcspc_hd.errors import InputError
 
 Quantity = float | str
+Numbers = Quantity | Iterable[Quantity]
 Window = str | tuple[Quantity | None, Quantity | None]
 
 _LARGEST = 1e30
@@ -32,14 +33,25 @@ def positive(name: str, value: Quantity | None, unit: str) -> float | None:
     return number
 
 
-def confidence_of(value: Quantity) -> float:
+def fraction(name: str, value: Quantity) -> float:
     try:
-        fraction = parse_fraction(value)
+        return parse_fraction(value)
     except InputError as error:
-        raise InputError(f"confidence: {error}.") from None
-    if not 0.5 <= fraction <= 0.999999999:
+        raise InputError(f"{name}: {error}.") from None
+
+
+def confidence_of(value: Quantity) -> float:
+    if not 0.5 <= (level := fraction("confidence", value)) <= 0.999999999:
         raise InputError(f"confidence is {value}; give one from 50% to below 100%, such as 95%.")
-    return fraction
+    return level
+
+
+def numbers(name: str, given: Numbers, *, fractions: bool = False) -> list[float]:
+    """One or several; in text, separated by semicolons, or else commas, or else spaces."""
+    if isinstance(given, str):
+        given = given.split(";" if ";" in given else "," if "," in given or "%" in given else None)
+    values = given if isinstance(given, Iterable) else [given]
+    return [fraction(name, each) if fractions else quantity(name, each, "") for each in values]
 
 
 def parse_window(window: Any, record: tuple[float, float]) -> tuple[float | None, float | None]:

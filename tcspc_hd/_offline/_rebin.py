@@ -1,7 +1,7 @@
 """`rebin`: histogram a run's raw records again, in other time bins or another temporal mode."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from tcspc_hd._acquisition._plan import recorded_valid_codes, simulated_truth
 from tcspc_hd._formatting import time_text
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records, tally
-from tcspc_hd._offline._arguments import Quantity, positive, quantity
+from tcspc_hd._offline._arguments import Numbers, Quantity, numbers, positive
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
@@ -33,7 +33,7 @@ def rebin(
     output: AnyPath,
     *,
     bin_width: Quantity | None = None,
-    mode: Sequence[float] | Floats | str | None = None,
+    mode: Numbers | None = None,
     overwrite: bool = False,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> None:
@@ -82,27 +82,19 @@ def _sample_interval(header: RunHeader) -> float:
     return header.bin_width / len(header.grid.weights)
 
 
-def _weights(
-    header: RunHeader, bin_width: Quantity | None, mode: Sequence[float] | Floats | str | None
-) -> Floats:
+def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None) -> Floats:
     interval, width = _sample_interval(header), positive("bin_width", bin_width, "s")
-    if isinstance(mode, str):
-        separator = ";" if ";" in mode else "," if "," in mode else None
-        mode = [quantity("mode", text, "") for text in mode.split(separator)]
+    given = None if mode is None else np.array(numbers("mode", mode))
     if mode is None and width is None:
         raise InputError("Give what is to change: --bin-width, --mode, or both.")
-    samples = width / interval if width else len(mode if mode is not None else ())
+    samples = width / interval if width else np.size(given if given is not None else ())
     most = min(len(header.time) * len(header.grid.weights), _MOST_SAMPLES_PER_BIN)
     if not 1 <= round(samples) <= most or not math.isclose(samples, round(samples), rel_tol=1e-4):
         raise InputError(
             f"Such a bin is {samples:g} samples of {time_text(interval)}. Make it a whole number "
             f"of them, from 1 to {most}."
         )
-    weights = (
-        np.array([quantity("mode", w, "") for w in mode])
-        if mode is not None
-        else np.ones(round(samples))
-    )
+    weights = np.ones(round(samples)) if given is None else given
     if len(weights) != round(samples) or not weights.any():
         raise InputError(
             f"The mode needs a weight for each of a bin's {round(samples)} samples, not all 0."

@@ -1,0 +1,253 @@
+"""`channel_bounds`: the bound engine for any sources and detectors."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, cast, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tcspc_hd.analysis._arrays import Flags, Floats
+from tcspc_hd.analysis._bounds import check_confidence
+from tcspc_hd.analysis._channels._analytical import Analytical
+from tcspc_hd.analysis._channels._detectors import Detector, HomodyneDetector
+from tcspc_hd.analysis._channels._modes import Mode, checked_array, share_of
+from tcspc_hd.analysis._channels._problem import Problem
+from tcspc_hd.analysis._channels._quantities import (
+    Quantity,
+    Terms,
+    label,
+    negated,
+    parse_quantities,
+    without_data,
+)
+from tcspc_hd.analysis._channels._sources import Source
+from tcspc_hd.analysis._channels._statistics import Statistics
+from tcspc_hd.analysis._checks import Caution
+from tcspc_hd.analysis._linear_program import cheapest_witness
+from tcspc_hd.errors import InputError
+
+ChannelMethod = Literal["best", "analytical", "lp"]
+
+MOST_MODES = 4
+_INPUT_STATES, _OUTPUT_STATES = 4096, 16_384
+MOST_PROBABILITIES = 100_000
+_PROGRAM_PROBABILITIES, _PROGRAM_STATES = 400, 2 * 10**7
+# What takes no more than some seconds, and so is done unasked.
+_QUICK_PROBABILITIES, _QUICK_PROGRAMS, _QUICK_CHECK = 100, 100, 5000
+_LARGEST_WEIGHT = 1e6
+_USELESS_SHARE = 0.9
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChannelBounds:
+    """Arrays with the leading axes of the counts, then one for the quantities."""
+
+    labels: tuple[str, ...]
+    lower: Floats
+    upper: Floats
+    contradicted: Flags
+    """Without the last axis: where no channel fits the data and the devices, at this confidence."""
+    warnings: tuple[Caution, ...]
+
+
+def channel_bounds(
+    counts: ArrayLike,
+    sources: Source | Sequence[Source],
+    detectors: Detector | Sequence[Detector],
+    quantities: Iterable[Quantity],
+    *,
+    confidence: float | None = 0.95,
+    method: ChannelMethod = "best",
+    rounding: ArrayLike = 1e-14,
+) -> ChannelBounds:
+    """Bound q(m|n), given that f(x, y) = sum p_n(x) q(m|n) r_m(y).
+
+    Nothing is assumed of the channel: it may lose photons or add them, without limit.
+
+    Parameters
+    ----------
+    counts : (..., each source's settings, each detector's settings, each detector's outcomes)
+        Of trials whose number was fixed beforehand. Settings that were not tried have none. Leading
+        axes, such as time, are experiments of their own.
+    sources, detectors
+        One for each input mode and each output mode; at most four of each.
+    quantities
+        Each is text such as "1|1", "1,1|1,1" or "0|1 + 0.5*1|1"; a pair (m, n); or a mapping from
+        such pairs to weights.
+    confidence
+        That all the intervals of one experiment hold together. None takes `counts` as exact
+        probabilities, each right to within `rounding`.
+    method
+        The "analytical" or the "lp" method of Lavie et al. "best" takes the tighter of the two, or
+        the first alone where the second would be slow.
+
+    Examples
+    --------
+    >>> laser, detector = Laser([0, 0.05, 0.3]), ThresholdDetector([0.8, 0.9, 1])
+    >>> dark = np.exp(-0.4 * np.outer(laser.intensities, detector.transmissions))  # loss of 60 %
+    >>> counts = np.stack([dark, 1 - dark], axis=-1)
+    >>> bounds = channel_bounds(counts, laser, detector, ["1|1"], confidence=None)
+    >>> bool(0.39 < bounds.lower[0] <= 0.4 <= bounds.upper[0] < 0.41)
+    True
+    """
+    sources, detectors = (
+        _listed(sources, Source, "sources"),
+        _listed(detectors, Detector, "detectors"),
+    )
+    wanted = parse_quantities(quantities, len(detectors), len(sources))
+    check_confidence(confidence)
+    checked_method(method)
+    _check_size(sources, detectors)
+    statistics = Statistics(counts, sources, detectors, exact=confidence is None)
+    if confidence is None:
+        doubt = checked_array("rounding", rounding, 1, (0, np.ndim(counts)))
+        if doubt.ndim and doubt.shape != np.shape(counts):
+            raise InputError("rounding must be one number, or have the shape of counts.")
+        limits = statistics.exact_limits(doubt.ravel() if doubt.ndim else float(doubt))
+    else:
+        limits = statistics.limits(1 - confidence)
+    return bounds_within(*limits, sources, detectors, wanted, method, statistics.leading)
+
+
+def bounds_within(
+    lower: Floats,
+    upper: Floats,
+    sources: Sequence[Source],
+    detectors: Sequence[Detector],
+    wanted: list[Terms],
+    method: ChannelMethod,
+    leading: tuple[int, ...],
+    *,
+    check: bool = True,
+) -> ChannelBounds:
+    """From limits on the events, (rows, source settings, events). They hold for any weights at
+    once, so the weights and the method may follow the data. `check` asks if any channel fits."""
+    inputs = [each._mode(share_of(_INPUT_STATES, len(sources))) for each in sources]
+    outputs = [each._mode(share_of(_OUTPUT_STATES, len(detectors))) for each in detectors]
+    _check_cut_offs(wanted, inputs, outputs)
+    problem, sides = Problem(inputs, outputs, lower, upper), [*wanted, *map(negated, wanted)]
+    most = np.array([*map(without_data, sides)])
+    bounds, contradicted = np.tile(most, (len(lower), 1)), np.zeros(len(lower), bool)
+    has_program = _fits_program(problem, insist=method == "lp")
+    if has_program and (method == "lp" or (check and lower.size <= _QUICK_CHECK)):
+        contradicted = _contradictions(problem)
+    if method != "lp":
+        analytical = Analytical(problem, max(max(m) for terms in wanted for m, _ in terms))
+        bounds = np.minimum(bounds, np.column_stack([*map(analytical.upper_bound, sides)]))
+    is_quick = lower[0].size <= _QUICK_PROBABILITIES and len(lower) * len(sides) <= _QUICK_PROGRAMS
+    if method == "lp" or (method == "best" and has_program and is_quick):
+        bounds = np.minimum(bounds, np.column_stack([_program(problem, side) for side in sides]))
+    high, low = np.split(bounds, 2, axis=1)
+    contradicted |= (high + low < 0).any(axis=1)
+    labels = tuple(map(label, wanted))
+    useless = ((high + low) > _USELESS_SHARE * np.add(*np.split(most, 2))).all(axis=0)
+    return ChannelBounds(
+        labels=labels,
+        lower=(0.0 - low).reshape(*leading, -1),
+        upper=high.reshape(*leading, -1),
+        contradicted=contradicted.reshape(leading),
+        warnings=tuple(
+            _cautions([*sources, *detectors], contradicted, np.array(labels)[useless].tolist())
+        ),
+    )
+
+
+def _program(problem: Problem, terms: Terms) -> Floats:
+    size = max(map(abs, terms.values()))
+    return size * _solved(problem, problem.coefficients(terms) / size, _LARGEST_WEIGHT)
+
+
+def _contradictions(problem: Problem) -> Flags:
+    """Where 0 can be proved to be negative."""
+    return _solved(problem, problem.coefficients({}), largest_weight=1.0) < 0
+
+
+def _solved(problem: Problem, coefficients: Floats, largest_weight: float) -> Floats:
+    bounds = np.empty(len(problem.lower))
+    for row, limits in enumerate(zip(problem.lower, problem.upper, strict=True)):
+        weights = cheapest_witness(
+            problem.sent, problem.seen, coefficients, *limits, largest_weight
+        )
+        bounds[row] = problem.certified(weights, coefficients, row)
+    return bounds
+
+
+def _cautions(
+    devices: list[Source | Detector], contradicted: Flags, useless: list[str]
+) -> Iterator[Caution]:
+    if contradicted.any():
+        where = f" in {contradicted.sum()} of {len(contradicted)} cases" * (len(contradicted) > 1)
+        yield Caution(
+            "no-such-channel",
+            f"No channel could have given these data with these devices{where}, so the bounds mean "
+            "nothing there. Check the intensities, transmissions, efficiency and dark counts, that "
+            "no columns are swapped, and that the channel stayed the same between settings.",
+        )
+    if alike := [reason for device in devices for reason in device._too_alike()]:
+        yield Caution(
+            "ill-conditioned",
+            f"The settings are ill-conditioned: {'; '.join(alike)}. The bounds hold if they are "
+            "exact, but their smallest error is magnified. Spread the settings out.",
+        )
+    if useless:
+        names = ", ".join(useless[:6]) + " and more" * (len(useless) > 6)
+        yield Caution(
+            "uninformative",
+            f"The data say next to nothing of {names}. "
+            "A mode needs more settings than the photon number asked of it, well spread, and more "
+            "trials the lower its efficiency.",
+        )
+
+
+def _listed(devices: Any, kind: type, name: str) -> list[Any]:
+    listed = [*devices] if isinstance(devices, Iterable) else [devices]
+    if not all(isinstance(each, kind) for each in listed):
+        raise InputError(f"{name} must be a {kind.__name__}, or a list with one for each mode.")
+    if not 1 <= len(listed) <= MOST_MODES:
+        raise InputError(
+            f"There are {len(listed)} {name}; give 1 to {MOST_MODES}, one for each mode."
+        )
+    return listed
+
+
+def checked_method(method: Any) -> ChannelMethod:
+    if method not in get_args(ChannelMethod):
+        raise InputError(f"method is {method!r}; choose from {', '.join(get_args(ChannelMethod))}.")
+    return cast(ChannelMethod, method)
+
+
+def _check_size(sources: Sequence[Source], detectors: Sequence[Detector]) -> None:
+    size = math.prod([*map(len, sources), *(math.prod(each._shape) for each in detectors)])
+    homodyne = sum(isinstance(each, HomodyneDetector) for each in detectors)
+    if size > MOST_PROBABILITIES or homodyne > 2:
+        raise InputError(
+            f"These devices are too many: the limit is {MOST_PROBABILITIES:,} combinations of "
+            f"settings and outcomes (they have {size:,}), and two homodyne detectors. Use fewer "
+            "modes, settings or cells."
+        )
+
+
+def _check_cut_offs(wanted: list[Terms], inputs: list[Mode], outputs: list[Mode]) -> None:
+    for terms in wanted:
+        for m, n in terms:
+            for photons, mode in zip(m + n, [*outputs, *inputs], strict=True):
+                if photons > mode.cut_off:
+                    raise InputError(
+                        f"Cannot bound {label(terms)}: these devices tell photon numbers apart "
+                        f"only up to {mode.cut_off} in that mode. Ask for fewer."
+                    )
+
+
+def _fits_program(problem: Problem, *, insist: bool) -> bool:
+    probabilities = problem.lower[0].size
+    states = math.prod(len(mode.rows) for mode in (*problem.inputs, *problem.outputs))
+    fits = probabilities <= _PROGRAM_PROBABILITIES and states <= _PROGRAM_STATES
+    if insist and not fits:
+        raise InputError(
+            f"This is too large for the linear program, with {probabilities:,} probabilities and "
+            f"{states:,} unknowns; its limits are {_PROGRAM_PROBABILITIES} and "
+            f"{_PROGRAM_STATES:,}. Use the analytical method, or fewer settings."
+        )
+    return fits

@@ -1,0 +1,1 @@
+"""The commands `channel`, `qkd` and `paper`."""

@@ -1,0 +1,250 @@
+"""`channel`: bounds on q(m|n), from a table of counts or from runs at several intensities."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tcspc_hd._channels._table import CountTable, read_counts
+from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._offline._analyze import analyze
+from tcspc_hd._offline._arguments import Numbers, Quantity, confidence_of, numbers
+from tcspc_hd._offline._compatibility import check_same_bins
+from tcspc_hd._offline._selection import Runs, paths_of
+from tcspc_hd._one_core import one_core
+from tcspc_hd._outputs import is_hdf5
+from tcspc_hd._runfile import RunHeader, RunReader
+from tcspc_hd._shots import file_name
+from tcspc_hd.analysis import (
+    Caution,
+    ChannelBounds,
+    Detector,
+    HomodyneDetector,
+    Laser,
+    ThresholdDetector,
+    channel_bounds,
+)
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._channels import _quantities
+from tcspc_hd.analysis._channels._bounds import bounds_within, checked_method
+from tcspc_hd.analysis._channels._detectors import PhotonCounter
+from tcspc_hd.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Wanted = Iterable[_quantities.Quantity] | None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Channel(ChannelBounds, Exportable):
+    """`lower` and `upper` are (quantities,) for a table, and (time bins, quantities) for runs."""
+
+    time: Floats | None
+    """Start of each bin, in seconds."""
+    bin_width: float | None
+    confidence: float | None
+    """Of all the intervals together, in any one time bin. None for exact probabilities."""
+    simulated: bool
+    _origin: dict[str, Any]
+    _kind = "channel"
+
+    def __repr__(self) -> str:
+        return f"<Channel with bounds on {', '.join(self.labels)}>"
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            **self._origin,
+            **listed_warnings(self.warnings),
+            "simulated": self.simulated,
+            "confidence": self.confidence,
+            "quantities": self.labels,
+            "lower": self.lower,
+            "upper": self.upper,
+            "contradicted": self.contradicted,
+            "time_s": self.time,
+            "bin_width_s": self.bin_width,
+        }
+
+    def _table(self) -> Table:
+        if self.time is None:
+            return {"quantity": self.labels, "lower": self.lower, "upper": self.upper}
+        columns = {
+            f"{label} {side}": values[:, index]
+            for index, label in enumerate(self.labels)
+            for side, values in (("lower", self.lower), ("upper", self.upper))
+        }
+        return {"time_s": self.time, **columns, "simulated": [self.simulated] * len(self.time)}
+
+    def _draw(self) -> "Figure":
+        from tcspc_hd._figures._channel import draw
+
+        return draw(self)
+
+
+def channel(
+    source: Runs,
+    quantities: Wanted = None,
+    *,
+    intensities: Numbers | None = None,
+    efficiency: Numbers | None = None,
+    dark_count: Numbers | None = None,
+    confidence: Quantity = 0.95,
+    method: str = "best",
+) -> Channel:
+    """Bound q(m|n), the probability that m photons come out when n go in.
+
+    `source` is a table of settings and counts, or a list of run files with their `intensities`: the
+    mean photon number of the pulse that each sent in. `quantities` and `method` are as for
+    `analysis.channel_bounds`; by default, the first few q(m|n) are bounded. `efficiency` and
+    `dark_count` are one value, or one for each detector.
+    """
+    paths = paths_of(source, "the path of a table, or a list of run files")
+    level = confidence_of(confidence)
+    if is_hdf5(paths[0]):
+        if dark_count is not None:
+            raise InputError("A homodyne detector has no dark counts; leave out --dark-count.")
+        return _of_runs(paths, quantities, intensities, efficiency, level, method)
+    if len(paths) > 1 or intensities is not None:
+        raise InputError("Give one table, which lists its own intensities, or else run files.")
+    table = read_counts(paths[0])
+    return _of_table(table, quantities, detectors_of(table, efficiency, dark_count), level, method)
+
+
+def detectors_of(
+    table: CountTable, efficiency: Numbers | None, dark_count: Numbers | None
+) -> list[Detector]:
+    modes = len(table.edges)
+    efficiencies = _for_each("efficiency", efficiency, 1.0, modes)
+    darks = _for_each("dark_count", dark_count, 0.0, modes)
+    return [
+        HomodyneDetector(edges, efficiency=own)
+        if transmissions is None and edges is not None
+        else ThresholdDetector(np.asarray(transmissions), efficiency=own, dark_count=dark)
+        for transmissions, edges, own, dark in zip(
+            table.transmissions, table.edges, efficiencies, darks, strict=True
+        )
+    ]
+
+
+def refuse_impossible(path: Path, warnings: Iterable[Caution]) -> None:
+    for warning in warnings:
+        if warning.code == "no-such-channel":
+            raise InputError(f"{path}: {warning}")
+
+
+def _for_each(name: str, given: Numbers | None, default: float, modes: int) -> list[float]:
+    values = [default] if given is None else numbers(name, given, fractions=True)
+    if len(values) not in (1, modes):
+        raise InputError(f"{name} has {len(values)} values. Give one, or one for each of {modes}.")
+    return values * (modes // len(values))
+
+
+def _first_few(outputs: int, settings: list[int]) -> list[_quantities.Element]:
+    """With several input modes, what becomes of one photon in each."""
+    sent = (
+        [(n,) for n in range(min(settings[0], 3))] if len(settings) == 1 else [(1,) * len(settings)]
+    )
+    most = 2 if outputs == 1 else max(map(sum, sent))
+    seen = [m for m in itertools.product(range(min(most, 2) + 1), repeat=outputs) if sum(m) <= most]
+    return [(m, n) for n in sent for m in seen]
+
+
+def _of_table(
+    table: CountTable, wanted: Wanted, detectors: list[Detector], level: float, method: str
+) -> Channel:
+    lasers = [Laser(each) for each in table.intensities]
+    confidence = level if table.rounding is None else None
+    with one_core():
+        bounds = channel_bounds(
+            table.values,
+            lasers,
+            detectors,
+            _first_few(len(detectors), [*map(len, lasers)]) if wanted is None else wanted,
+            confidence=confidence,
+            method=checked_method(method),
+            rounding=0 if table.rounding is None else table.rounding,
+        )
+    refuse_impossible(table.path, bounds.warnings)
+    settings = {
+        "method": method,
+        "intensities": table.intensities,
+        "transmissions": table.transmissions,
+        "efficiency": [getattr(each, "efficiency", None) for each in detectors],
+        "dark_count": [getattr(each, "dark_count", None) for each in detectors],
+    }
+    return Channel(
+        **vars(bounds),
+        time=None,
+        bin_width=None,
+        confidence=confidence,
+        simulated=False,
+        _origin={"sources": [{"file": file_name(table.path)}], "settings": settings},
+    )
+
+
+def _of_runs(
+    paths: list[Path],
+    wanted: Wanted,
+    intensities: Numbers | None,
+    efficiency: Numbers | None,
+    level: float,
+    method: str,
+) -> Channel:
+    """Each run's own bounds on q_m, calibration included, are those of a photon counter."""
+    values = [] if intensities is None else numbers("intensities", intensities)
+    if len(values) != len(paths):
+        raise InputError(
+            f"There are {len(paths)} runs and {len(values)} intensities. Give --intensities with "
+            "the mean photon number that each run sent in, in the same order, such as 0,0.1,0.5."
+        )
+    laser, chosen = Laser(values), checked_method(method)
+    terms = _quantities.parse_quantities(
+        _first_few(1, [len(paths)]) if wanted is None else wanted, 1, 1
+    )
+    highest = max(2, *(m for each in terms for (m,), _ in each))
+    _check_runs(paths)
+    options: dict[str, Any] = {
+        "confidence": 1 - max((1 - level) / (len(paths) * (highest + 1)), 1e-9),
+        "efficiency": efficiency and _for_each("efficiency", efficiency, 1.0, 1)[0],
+    }
+    results = [analyze(path, **options, simultaneous=False, max_photons=highest) for path in paths]
+    first, certain = results[0], np.ones(len(results[0].time))
+    lower = np.array([[certain, *(q.lower for q in run.q)] for run in results]).transpose(2, 0, 1)
+    upper = np.array([[certain, *(q.upper for q in run.q)] for run in results]).transpose(2, 0, 1)
+    limits = np.minimum(lower, upper), np.maximum(lower, upper)
+    with one_core():
+        bounds = bounds_within(
+            *limits, [laser], [PhotonCounter(highest)], terms, chosen, (len(certain),)
+        )
+    inherited = [
+        Caution(warning.code, f"{file_name(path)}: {warning}")
+        for path, run in zip(paths, results, strict=True)
+        for warning in run.warnings
+    ]
+    return Channel(
+        **vars(replace(bounds, warnings=(*bounds.warnings, *inherited))),
+        time=first.time,
+        bin_width=first.bin_width,
+        confidence=level,
+        simulated=any(run.simulated for run in results),
+        _origin={
+            "sources": [run.to_dict()["sources"][0] for run in results],
+            "settings": {"method": method, "intensities": values},
+        },
+    )
+
+
+def _check_runs(paths: list[Path]) -> None:
+    headers: list[RunHeader] = []
+    for path in paths:
+        with RunReader(path) as run:
+            if any(run.header.started == other.started for other in headers):
+                raise InputError(
+                    f"{path} is given twice, or is a copy. Each intensity needs its own run."
+                )
+            headers.append(run.header)
+        check_same_bins(path, headers[-1], paths[0], headers[0])

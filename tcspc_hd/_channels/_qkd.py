@@ -1,0 +1,212 @@
+"""`qkd`: key rates, from a table of clicks or from a simulated link."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tcspc_hd._channels._channel import refuse_impossible
+from tcspc_hd._channels._table import FINEST_ROUNDING, CountTable, read_counts
+from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._offline._arguments import Numbers, Quantity, confidence_of, fraction, numbers
+from tcspc_hd._offline._selection import AnyPath
+from tcspc_hd._one_core import one_core
+from tcspc_hd._shots import file_name
+from tcspc_hd.analysis import Laser, ThresholdDetector
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._channels._qkd import BASES, KeyFindings, depolarising_link, key_rates
+from tcspc_hd.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Those of Lavie et al.
+_INTENSITIES, _TRANSMISSIONS = (1e-3, 1e-2, 0.5), (0.94, 0.96, 0.98, 1.0)
+_DARK_COUNT, _ERROR_RATE = 1e-6, 0.05
+_MOST_LOSSES, _HIGHEST_LOSS = 500, 200
+_MOST_SETTINGS = 5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class KeyRate(KeyFindings, Exportable):
+    """The asymptotic rate against collective attacks: for each loss, or one value for a table."""
+
+    protocol: str
+    loss_db: Floats
+    """NaN for a table."""
+    error_rate: float | None
+    """The true one of a simulated link; None for a table."""
+    confidence: float | None
+    """None unless it comes from counts."""
+    _origin: dict[str, Any]
+    _kind = "qkd"
+
+    def __repr__(self) -> str:
+        return f"<KeyRate of {self.protocol} for {len(self.key_rate)} channels>"
+
+    def _document(self) -> dict[str, Any]:
+        return {
+            **self._table(),
+            **self._origin,
+            **listed_warnings(self.warnings),
+            "protocol": self.protocol,
+            "simulated": self.error_rate is not None,
+            "confidence": self.confidence,
+        }
+
+    def _table(self) -> Table:
+        errors = {
+            f"error_{basis.lower()}_{side}": values[:, index]
+            for index, basis in enumerate(BASES[self.protocol])
+            for side, values in (("lower", self.error_lower), ("upper", self.error_upper))
+        }
+        return {
+            "loss_db": self.loss_db,
+            "key_rate": self.key_rate,
+            **errors,
+            "detection_lower": self.detection_lower,
+            "gain": self.gain,
+            "bit_error_rate": self.bit_error_rate,
+            "standard_key_rate": self.standard_key_rate,
+            "standard_error_upper": self.standard_error_upper,
+            "simulated": [self.error_rate is not None] * len(self.key_rate),
+        }
+
+    def _draw(self) -> "Figure":
+        from tcspc_hd._figures._qkd import draw
+
+        return draw(self)
+
+
+def qkd(
+    table: AnyPath | None = None,
+    *,
+    protocol: str = "bb84",
+    loss: Numbers | None = None,
+    error_rate: Quantity | None = None,
+    intensities: Numbers | None = None,
+    transmissions: Numbers | None = None,
+    efficiency: Quantity = 1.0,
+    dark_count: Quantity | None = None,
+    confidence: Quantity = 0.95,
+) -> KeyRate:
+    """The key rate of "bb84" or "six-state" with calibrated detectors, beside the standard one.
+
+    Without a `table` of click statistics, a link is simulated at each `loss` in dB, which may be
+    text such as "0,10,20" or "0:45:1". Its defaults are those of Lavie et al.: an `error_rate` of
+    5 %, `intensities` 0.001, 0.01 and 0.5, `transmissions` 0.94, 0.96, 0.98 and 1, and a
+    `dark_count` of 1e-6. A table gives its own settings, and needs the detectors' `dark_count`.
+    """
+    protocol = str(protocol).lower()
+    if protocol not in BASES:
+        raise InputError(f"protocol is {protocol!r}; choose from {', '.join(BASES)}.")
+    bases, level = len(BASES[protocol]), confidence_of(confidence)
+    own = {
+        "efficiency": fraction("efficiency", efficiency),
+        "dark_count": _DARK_COUNT if dark_count is None else fraction("dark_count", dark_count),
+    }
+    rounding: Floats | None
+    if table is None:
+        losses = _losses("0:45:1" if loss is None else loss)
+        error = _ERROR_RATE if error_rate is None else fraction("error_rate", error_rate)
+        laser = Laser(_INTENSITIES if intensities is None else numbers("intensities", intensities))
+        levels = (
+            _TRANSMISSIONS
+            if transmissions is None
+            else numbers("transmissions", transmissions, fractions=True)
+        )
+        detector = ThresholdDetector(levels, **own)
+        _check_settings(laser, detector)
+        values = depolarising_link(laser, detector, losses, error, bases)
+        rounding, sources = np.array(FINEST_ROUNDING), []
+    else:
+        if any(each is not None for each in (loss, error_rate, intensities, transmissions)):
+            raise InputError(
+                "A table has its own loss, errors and settings; leave those options out."
+            )
+        if dark_count is None:
+            raise InputError(
+                "Give --dark-count: the probability that a detector clicks in an empty gate."
+            )
+        found = _read(Path(table), bases)
+        laser = Laser(found.intensities[0])
+        detector = ThresholdDetector(np.asarray(found.transmissions[0]), **own)
+        _check_settings(laser, detector)
+        values, losses, error = found.values[None, :bases], np.full(1, np.nan), None
+        rounding = None if found.rounding is None else found.rounding[None, :bases]
+        sources = [{"file": file_name(found.path)}]
+    stated = level if rounding is None else None
+    with one_core():
+        findings = key_rates(
+            values,
+            laser,
+            detector,
+            stated,
+            0 if rounding is None else rounding,
+            is_measured=bool(sources),
+        )
+    if table is not None:
+        refuse_impossible(Path(table), findings.warnings)
+    settings = {"intensities": laser.intensities, "transmissions": detector.transmissions, **own}
+    return KeyRate(
+        **vars(findings),
+        protocol=protocol,
+        loss_db=losses,
+        error_rate=error,
+        confidence=stated,
+        _origin={"sources": sources, "settings": settings | {"error_rate": error}},
+    )
+
+
+def _losses(given: Numbers) -> Floats:
+    if isinstance(given, str):
+        given = given.lower().replace("db", "")
+    if isinstance(given, str) and ":" in given:
+        ends = numbers("loss", given.split(":"))
+        first, last, step = [*ends, 1.0][:3]
+        if len(ends) > 3 or step <= 0 or not 0 <= (last - first) / step < _MOST_LOSSES:
+            raise InputError(
+                f"loss is {given!r}; give FIRST:LAST:STEP in dB, with at most {_MOST_LOSSES} steps."
+            )
+        losses = np.round(first + step * np.arange(int((last - first) / step + 1e-9) + 1.0), 10)
+    else:
+        losses = np.array(numbers("loss", given))
+    if not 0 < len(losses) <= _MOST_LOSSES or losses.min() < 0 or losses.max() > _HIGHEST_LOSS:
+        raise InputError(f"Give 1 to {_MOST_LOSSES} losses, each from 0 to {_HIGHEST_LOSS} dB.")
+    return np.asarray(losses, float)
+
+
+def _check_settings(laser: Laser, detector: ThresholdDetector) -> None:
+    for name, count in (
+        ("intensities", len(laser)),
+        ("transmissions", len(detector.transmissions)),
+    ):
+        if not 2 <= count <= _MOST_SETTINGS:
+            raise InputError(
+                f"There are {count} {name}. Give 2 to {_MOST_SETTINGS}: with one, single photons "
+                "cannot be told from others."
+            )
+
+
+def _read(path: Path, bases: int) -> CountTable:
+    table = read_counts(path, {"basis": ["Z", "X", "Y"], "bit": ["0", "1"]})
+    first, *others = table.transmissions
+    if len(table.intensities) != 1 or len(others) != 1 or first is None or others[0] is None:
+        raise InputError(
+            f"{path} needs the columns basis, bit, intensity, transmission1, transmission2, "
+            "click1, click2, and count or probability."
+        )
+    if not np.array_equal(first, others[0]):
+        raise InputError(
+            f"{path}: both detectors must have the same transmissions, for the proof to hold."
+        )
+    for basis, by_bit in zip(
+        BASES["six-state"][:bases], table.values[:, :, -1, -1, -1], strict=False
+    ):
+        if not by_bit.any(axis=(1, 2)).all():
+            raise InputError(
+                f"{path} lacks basis {basis} at the highest intensity and transmissions. This "
+                "protocol needs those rows for both bits."
+            )
+    return table
