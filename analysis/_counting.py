@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import betainccinv, betaincinv
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._forecast import Experiment
 from tcspc_hd.analysis._response import poisson
+from tcspc_hd.analysis._sequences import share_limits
 
 USUAL_COUNTS = 0.02
 """Counts a shot that a first-photon counter is commonly held to, against pile-up."""
@@ -49,8 +49,8 @@ def ideal_widths(experiment: Experiment, shots: float, confidence: float) -> tup
     """Of its Clopper-Pearson intervals on q1 and q2 in the brightest bin."""
     shots, risk = max(shots, 1), (1 - confidence) / 2
     hits = np.maximum(shots * poisson(float(experiment.light[0]), 2)[1:], 1e-9)
-    upper = betainccinv(hits + 1, shots - hits, risk)
-    q1, q2 = (upper - betaincinv(hits, shots - hits + 1, risk)).tolist()
+    lower, upper = share_limits(hits, 0, shots, risk, fixed=True)
+    q1, q2 = (upper - lower).tolist()
     return q1, q2
 
 

@@ -27,10 +27,11 @@ def confidence_text(settings: AnalysisSettings) -> str:
     return f"{100 * settings.confidence:.10g} %{' simultaneous' * settings.simultaneous}"
 
 
-def joint_confidence_text(confidence: float | None) -> str:
+def joint_confidence_text(confidence: float | None, *, by_bin: bool = False) -> str:
     if confidence is None:
-        return "Bounds from exact probabilities"
-    return f"Bounds that hold together at {100 * confidence:.10g} % confidence"
+        return "Bounds from exact probabilities; wrong if those are measured frequencies"
+    where = " in each time bin" * by_bin
+    return f"Bounds that hold together{where} at {100 * confidence:.10g} % confidence"
 
 
 def bounds_text(lower: float, upper: float) -> str:

@@ -112,7 +112,11 @@ class Analytical:
         """`wanted` is c, with an axis for each mode."""
         modes = self._problem.outputs
         beta = _applied(self._betas, wanted)
-        v = _applied([m.rows @ each for m, each in zip(modes, self._betas, strict=True)], wanted)
+        # From the weights as they were rounded, which is what the allowance for rounding covers.
+        v = beta.reshape(len(beta), *(mode.rows.shape[1] for mode in modes))
+        for mode in modes:
+            v = np.tensordot(v, mode.rows, (1, 1))
+        v = v.reshape(len(beta), -1)
         picks = [1.0 * (mode.photons[:, None] == np.arange(self._photons))[None] for mode in modes]
         misses = _applied(picks, wanted) - v
         worst = np.column_stack(

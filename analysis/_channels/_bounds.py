@@ -1,7 +1,7 @@
 """`channel_bounds`: the bound engine for any sources and detectors."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, cast, get_args
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from tcspc_hd.analysis._arrays import Flags, Floats
 from tcspc_hd.analysis._bounds import check_confidence
 from tcspc_hd.analysis._channels._analytical import Analytical
+from tcspc_hd.analysis._channels._cautions import cautions
 from tcspc_hd.analysis._channels._detectors import Detector, HomodyneDetector
 from tcspc_hd.analysis._channels._modes import Mode, checked_array, share_of
 from tcspc_hd.analysis._channels._problem import Problem
@@ -23,7 +24,7 @@ from tcspc_hd.analysis._channels._quantities import (
     without_data,
 )
 from tcspc_hd.analysis._channels._sources import Source
-from tcspc_hd.analysis._channels._statistics import Statistics
+from tcspc_hd.analysis._channels._statistics import Limits, Statistics
 from tcspc_hd.analysis._checks import Caution
 from tcspc_hd.analysis._linear_program import cheapest_witness
 from tcspc_hd.errors import InputError
@@ -35,7 +36,8 @@ _INPUT_STATES, _OUTPUT_STATES = 4096, 16_384
 MOST_PROBABILITIES = 100_000
 _PROGRAM_PROBABILITIES, _PROGRAM_STATES = 400, 2 * 10**7
 # What takes no more than some seconds, and so is done unasked.
-_QUICK_PROBABILITIES, _QUICK_PROGRAMS, _QUICK_CHECK = 100, 100, 5000
+_QUICK_PROBABILITIES, _QUICK_PROGRAMS = 100, 100
+_CHECK_PROBABILITIES, _CHECK_ROWS = 150, 1000
 _LARGEST_WEIGHT = 1e6
 _USELESS_SHARE = 0.9
 
@@ -48,7 +50,7 @@ class ChannelBounds:
     lower: Floats
     upper: Floats
     contradicted: Flags
-    """Without the last axis: where no channel fits the data and the devices, at this confidence."""
+    """Without the last axis: where no channel fits data and devices, and the bounds are NaN."""
     warnings: tuple[Caution, ...]
 
 
@@ -101,38 +103,37 @@ def channel_bounds(
     checked_method(method)
     _check_size(sources, detectors)
     statistics = Statistics(counts, sources, detectors, exact=confidence is None)
-    if confidence is None:
-        doubt = checked_array("rounding", rounding, 1, (0, np.ndim(counts)))
-        if doubt.ndim and doubt.shape != np.shape(counts):
-            raise InputError("rounding must be one number, or have the shape of counts.")
-        limits = statistics.exact_limits(doubt.ravel() if doubt.ndim else float(doubt))
-    else:
-        limits = statistics.limits(1 - confidence)
-    return bounds_within(*limits, sources, detectors, wanted, method, statistics.leading)
+    doubt = checked_array("rounding", rounding, 1, (0, np.ndim(counts)))
+    if doubt.ndim and doubt.shape != np.shape(counts):
+        raise InputError("rounding must be one number, or have the shape of counts.")
+    limits = statistics.limits(confidence, doubt.ravel() if doubt.ndim else float(doubt))
+    return bounds_within(limits, sources, detectors, wanted, method)
 
 
 def bounds_within(
-    lower: Floats,
-    upper: Floats,
+    limits: Limits,
     sources: Sequence[Source],
     detectors: Sequence[Detector],
     wanted: list[Terms],
     method: ChannelMethod,
-    leading: tuple[int, ...],
     *,
     check: bool = True,
 ) -> ChannelBounds:
-    """From limits on the events, (rows, source settings, events). They hold for any weights at
-    once, so the weights and the method may follow the data. `check` asks if any channel fits."""
+    """The limits hold for any weights at once, so the weights and the method may follow the data.
+
+    `check` asks whether any channel fits them.
+    """
+    lower, upper, leading = limits.lower, limits.upper, limits.leading
     inputs = [each._mode(share_of(_INPUT_STATES, len(sources))) for each in sources]
     outputs = [each._mode(share_of(_OUTPUT_STATES, len(detectors))) for each in detectors]
     _check_cut_offs(wanted, inputs, outputs)
     problem, sides = Problem(inputs, outputs, lower, upper), [*wanted, *map(negated, wanted)]
     most = np.array([*map(without_data, sides)])
-    bounds, contradicted = np.tile(most, (len(lower), 1)), np.zeros(len(lower), bool)
+    bounds, contradicted = np.tile(most, (len(lower), 1)), limits.refuted.copy()
     has_program = _fits_program(problem, insist=method == "lp")
-    if has_program and (method == "lp" or (check and lower.size <= _QUICK_CHECK)):
-        contradicted = _contradictions(problem)
+    is_small = has_program and lower[0].size <= _CHECK_PROBABILITIES and len(lower) <= _CHECK_ROWS
+    if method == "lp" or (check and is_small):
+        contradicted |= _contradictions(problem)
     if method != "lp":
         analytical = Analytical(problem, max(max(m) for terms in wanted for m, _ in terms))
         bounds = np.minimum(bounds, np.column_stack([*map(analytical.upper_bound, sides)]))
@@ -141,6 +142,7 @@ def bounds_within(
         bounds = np.minimum(bounds, np.column_stack([_program(problem, side) for side in sides]))
     high, low = np.split(bounds, 2, axis=1)
     contradicted |= (high + low < 0).any(axis=1)
+    high[contradicted] = low[contradicted] = np.nan
     labels = tuple(map(label, wanted))
     useless = ((high + low) > _USELESS_SHARE * np.add(*np.split(most, 2))).all(axis=0)
     return ChannelBounds(
@@ -149,7 +151,9 @@ def bounds_within(
         upper=high.reshape(*leading, -1),
         contradicted=contradicted.reshape(leading),
         warnings=tuple(
-            _cautions([*sources, *detectors], contradicted, np.array(labels)[useless].tolist())
+            cautions(
+                [*sources, *detectors], limits, contradicted, np.array(labels)[useless].tolist()
+            )
         ),
     )
 
@@ -172,33 +176,6 @@ def _solved(problem: Problem, coefficients: Floats, largest_weight: float) -> Fl
         )
         bounds[row] = problem.certified(weights, coefficients, row)
     return bounds
-
-
-def _cautions(
-    devices: list[Source | Detector], contradicted: Flags, useless: list[str]
-) -> Iterator[Caution]:
-    if contradicted.any():
-        where = f" in {contradicted.sum()} of {len(contradicted)} cases" * (len(contradicted) > 1)
-        yield Caution(
-            "no-such-channel",
-            f"No channel could have given these data with these devices{where}, so the bounds mean "
-            "nothing there. Check the intensities, transmissions, efficiency and dark counts, that "
-            "no columns are swapped, and that the channel stayed the same between settings.",
-        )
-    if alike := [reason for device in devices for reason in device._too_alike()]:
-        yield Caution(
-            "ill-conditioned",
-            f"The settings are ill-conditioned: {'; '.join(alike)}. The bounds hold if they are "
-            "exact, but their smallest error is magnified. Spread the settings out.",
-        )
-    if useless:
-        names = ", ".join(useless[:6]) + " and more" * (len(useless) > 6)
-        yield Caution(
-            "uninformative",
-            f"The data say next to nothing of {names}. "
-            "A mode needs more settings than the photon number asked of it, well spread, and more "
-            "trials the lower its efficiency.",
-        )
 
 
 def _listed(devices: Any, kind: type, name: str) -> list[Any]:

@@ -110,7 +110,7 @@ class ThresholdDetector(Detector):
     def _too_alike(self) -> Iterator[str]:
         for low, high in itertools.pairwise(sorted(self.transmissions)):
             if high - low < _CLOSEST * high:
-                yield f"the transmissions {low:.10g} and {high:.10g} differ by less than 0.2 %"
+                yield f"the transmissions {low} and {high} differ by less than 0.2 %"
 
 
 class HomodyneDetector(Detector):

@@ -18,6 +18,11 @@ def bb84_secrecy(most_phase_error: Floats) -> Floats:
     return 1 - binary_entropy(np.minimum(most_phase_error, 0.5))
 
 
+def is_physical(lower: Floats, upper: Floats) -> bool:
+    """Whether a qubit channel has any error rates (e_Z, e_X, e_Y) between these."""
+    return bool(lower.sum() <= 2 and (lower + upper <= upper.sum()).all())
+
+
 def six_state_secrecy(lower: Floats, upper: Floats) -> float:
     """H(A|E) = 1 + h(e_Z) - H(lambda), at its least between these (e_Z, e_X, e_Y).
 
@@ -25,6 +30,8 @@ def six_state_secrecy(lower: Floats, upper: Floats) -> float:
     that error's two probabilities has a smaller cross-entropy, which is linear in the rates and so
     largest at a corner. Any guess therefore gives a bound, and the best gives the least value.
     """
+    if not is_physical(lower, upper):
+        return 0.0
     z, x, y = np.array([*itertools.product(*zip(lower, upper, strict=True))]).T
     # By corner: no error, phase error alone, bit error alone, both.
     lambdas = np.column_stack([2 - x - y - z, x + y - z, z + y - x, x + z - y]) / 2

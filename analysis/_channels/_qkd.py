@@ -1,21 +1,26 @@
 """The asymptotic key rate against collective attacks, with calibrated detectors."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._channels._bounds import bounds_within
+from tcspc_hd.analysis._arrays import Flags, Floats
+from tcspc_hd.analysis._channels._bounds import ChannelMethod, bounds_within
 from tcspc_hd.analysis._channels._detectors import ThresholdDetector
-from tcspc_hd.analysis._channels._entropy import bb84_secrecy, binary_entropy, six_state_secrecy
+from tcspc_hd.analysis._channels._entropy import (
+    bb84_secrecy,
+    binary_entropy,
+    is_physical,
+    six_state_secrecy,
+)
 from tcspc_hd.analysis._channels._quantities import parse_quantities
 from tcspc_hd.analysis._channels._sources import Laser
+from tcspc_hd.analysis._channels._standard_decoy import share_of_both, standard_decoy
 from tcspc_hd.analysis._channels._statistics import Statistics
 from tcspc_hd.analysis._checks import Caution
 
-Protocol = Literal["bb84", "six-state"]
 BASES = {"bb84": "ZX", "six-state": "ZXY"}
 """The first gives the key."""
 
@@ -75,25 +80,16 @@ def key_rates(
     channels, bases = counts.shape[:2]
     counts, doubt = _right_first(counts), _right_first(np.broadcast_to(rounding, counts.shape))
     statistics = Statistics(counts, [laser], [detector] * 2, exact=confidence is None)
-    if confidence is None:
-        limits = statistics.exact_limits(doubt.ravel())
-    else:
-        limits = statistics.limits((1 - confidence) / (2 * bases))
-    method: Literal["best", "analytical"] = "best" if is_measured else "analytical"
-    bounds = bounds_within(
-        *limits,
-        [laser],
-        [detector] * 2,
-        _RIGHT_WRONG_NOTHING,
-        method,
-        statistics.leading,
-        check=is_measured,
-    )
+    each_row = confidence and 1 - (1 - confidence) / (2 * bases)
+    limits = statistics.limits(each_row, doubt.ravel())
+    method: ChannelMethod = "best" if is_measured else "analytical"
+    devices = [laser], [detector] * 2
+    bounds = bounds_within(limits, *devices, _RIGHT_WRONG_NOTHING, method, check=is_measured)
     # Each is (channels, bases), averaged over Alice's bit.
-    least_right, least_wrong, nothing = np.moveaxis(bounds.lower.mean(axis=2), -1, 0)
-    most_right, most_wrong, _ = np.moveaxis(bounds.upper.mean(axis=2), -1, 0)
-    upper = _share(most_wrong, least_right, otherwise=1)
-    lower = np.minimum(_share(least_wrong, most_right, otherwise=0), upper)
+    least_right, least_wrong, nothing = np.moveaxis(np.nan_to_num(bounds.lower).mean(2), -1, 0)
+    most_right, most_wrong, _ = np.moveaxis(np.nan_to_num(bounds.upper, nan=1).mean(2), -1, 0)
+    upper = share_of_both(most_wrong, least_right, otherwise=1)
+    lower = np.minimum(share_of_both(least_wrong, most_right, otherwise=0), upper)
     secrecy = (
         np.array([*map(six_state_secrecy, lower, upper)])
         if bases == 3
@@ -107,17 +103,25 @@ def key_rates(
     observed = counts[:, 0, :, signal, clear, clear]
     observed = (observed / observed.sum(axis=(2, 3), keepdims=True)).mean(axis=1)
     gain = observed[:, 1, 0] + observed[:, :, 1].sum(axis=1)
-    bit_errors = _share(observed[:, :, 1].sum(axis=1), observed[:, 1, 0], otherwise=0.5)
-    leak = gain * binary_entropy(bit_errors)
-    rate = math.exp(-mu) * (nothing[:, 0] * (1 - no_dark) + mu * detection * secrecy) - leak
-
+    bit_errors = share_of_both(observed[:, :, 1].sum(axis=1), observed[:, 1, 0], otherwise=0.5)
     events = len(detector.transmissions) + 1
     shape = (channels, bases, 2, len(laser), events, events)
-    low, high = (each.reshape(shape).mean(axis=2) for each in limits)
-    yields, errors = _standard_decoy(laser.intensities, low, high, clear + 1)
+    low, high = (each.reshape(shape).mean(axis=2) for each in (limits.lower, limits.upper))
+    # What error correction gives away grows with both the right clicks and the wrong ones.
+    key = clear + 1
+    right = high[:, 0, signal, key, 0] - low[:, 0, signal, key, key]
+    wrong = high[:, 0, signal, 0, key]
+    leak = (right + wrong) * binary_entropy(share_of_both(wrong, right, otherwise=0.5))
+    rate = math.exp(-mu) * (nothing[:, 0] * (1 - no_dark) + mu * detection * secrecy) - leak
+    by_basis = (least_right + least_wrong).max(axis=1) > (most_right + most_wrong).min(axis=1)
+    is_qubit = np.array(
+        [bases == 2 or is_physical(*pair) for pair in zip(lower, upper, strict=True)]
+    )
+    rate = np.maximum(rate, 0) * (is_qubit & ~by_basis & ~bounds.contradicted.any(axis=(1, 2)))
+    yields, errors = standard_decoy(laser.intensities, low, high, key)
     standard = mu * math.exp(-mu) * yields[:, 0] * bb84_secrecy(errors[:, 1]) - leak
     return KeyFindings(
-        key_rate=np.maximum(rate, 0) * ~bounds.contradicted.any(axis=(1, 2)),
+        key_rate=rate,
         error_lower=lower,
         error_upper=upper,
         detection_lower=detection,
@@ -125,46 +129,32 @@ def key_rates(
         bit_error_rate=bit_errors,
         standard_key_rate=np.maximum(standard, 0),
         standard_error_upper=errors[:, 1],
-        warnings=bounds.warnings,
+        warnings=(
+            *bounds.warnings,
+            *(_why_no_key(rate, by_basis, is_qubit, lower) if is_measured else ()),
+        ),
     )
+
+
+def _why_no_key(
+    rate: Floats, by_basis: Flags, is_qubit: Flags, errors: Floats
+) -> Iterator[Caution]:
+    if by_basis.any():
+        why = (
+            "Single photons arrive more often in one basis than in another, and the proof needs "
+            "them to arrive alike. Balance the losses of the bases."
+        )
+    elif errors.max() > 0.5:
+        why = "In some basis most photons reach the wrong detector. Detector 1 stands for bit 0."
+    elif not is_qubit.all():
+        why = "No qubit channel has these three error rates. Check the alignment of each basis."
+    elif not rate.all():
+        why = "The errors are too many, or the counts too few to show that they are not."
+    else:
+        return
+    yield Caution("no-key", f"No key is certain. {why}")
 
 
 def _right_first(values: Floats) -> Floats:
     swapped = values[:, :, 1].swapaxes(-1, -2).swapaxes(-3, -4)
     return np.stack([values[:, :, 0], swapped], axis=2)
-
-
-def _share(part: Floats, rest: Floats, otherwise: float) -> Floats:
-    part, total = np.maximum(part, 0), np.maximum(part, 0) + np.maximum(rest, 0)
-    return np.asarray(
-        np.divide(part, total, out=np.full(total.shape, 1.0 * otherwise), where=total > 0)
-    )
-
-
-def _standard_decoy(
-    intensities: Floats, low: Floats, high: Floats, event: int
-) -> tuple[Floats, Floats]:
-    """The least Y1 and the most e1, each (channels, bases), from the signal and the two weakest.
-
-    X. Ma, B. Qi, Y. Zhao and H.-K. Lo, Phys. Rev. A 72, 012326 (2005), section III.C.
-    """
-    weakest, weak, *_, signal = (
-        np.argsort(intensities)[[0, 1, -1]] if len(intensities) > 2 else (0, 0, 0)
-    )
-    nu2, nu1, mu = intensities[[weakest, weak, signal]]
-    if not nu1 + nu2 < mu or len(intensities) < 3:
-        return np.full(low.shape[:2], np.nan), np.full(low.shape[:2], np.nan)
-    scale = np.exp(intensities)
-    least, most = (
-        (one[..., event, 0] + one[..., 0, event] - other[..., event, event]) * scale
-        for one, other in ((low, high), (high, low))
-    )
-    background = np.maximum((nu1 * least[..., weakest] - nu2 * most[..., weak]) / (nu1 - nu2), 0)
-    several = (nu1**2 - nu2**2) / mu**2 * (most[..., signal] - background)
-    single = (
-        (least[..., weak] - most[..., weakest] - several) * mu / ((nu1 - nu2) * (mu - nu1 - nu2))
-    )
-    wrong = (
-        high[..., weak, 0, event] * scale[weak] - low[..., weakest, 0, event] * scale[weakest]
-    ) / (nu1 - nu2)
-    return np.maximum(single, 0), _share(wrong, single - wrong, otherwise=1)

@@ -73,4 +73,4 @@ class Laser(Source):
     def _too_alike(self) -> Iterator[str]:
         for low, high in itertools.pairwise(sorted(self.intensities)):
             if high - low < _CLOSEST * high:
-                yield f"the intensities {low:.10g} and {high:.10g} differ by less than 1 %"
+                yield f"the intensities {low} and {high} differ by less than 1 %"

@@ -1,17 +1,33 @@
 """From the counts of outcomes to limits on the probabilities of events."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._arrays import Flags, Floats
 from tcspc_hd.analysis._channels._detectors import Detector
+from tcspc_hd.analysis._channels._problem import ROUNDING
 from tcspc_hd.analysis._channels._sources import Source
 from tcspc_hd.analysis._sequences import share_limits
 from tcspc_hd.errors import InputError
 
 _MOST_COUNTS = 1e15
+_FALSE_ALARM = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    lower: Floats
+    """(rows, source settings, events)."""
+    upper: Floats
+    refuted: Flags
+    """Rows that are already known to fit no channel."""
+    leading: tuple[int, ...]
+    """The shape that the rows had."""
+    untried: int = 0
+    """Combinations of settings."""
 
 
 class Statistics:
@@ -31,34 +47,57 @@ class Statistics:
         self._outcomes = [detector._outcomes() for detector in detectors]
         axes = [each.shape[axis] for axis in (1, 2) for each in self._outcomes]
         self._counts = array.reshape(-1, int(np.prod([*map(len, sources)])), *axes)
-        self._totals = self._counts.sum(axis=tuple(range(-len(detectors), 0)), keepdims=True)
+        self._outcome_axes = tuple(range(-len(detectors), 0))
+        self._totals = self._counts.sum(axis=self._outcome_axes, keepdims=True)
         _check_totals(array, self._totals, exact)
 
-    def limits(self, risk: float) -> tuple[Floats, Floats]:
-        """(rows, source settings, events). Those of a row all hold, except with `risk`."""
+    def limits(self, confidence: float | None, rounding: Floats | float = 0.0) -> Limits:
+        """Those of a row all hold at `confidence`. Without one, each given probability is right to
+        within `rounding`."""
+        if confidence is None:
+            return self._exact_limits(rounding)
         hits, trials = self._by_event(self._counts), self._trials(self._totals)
-        uncertain = trials[0, :, 1:].size
-        lower, upper = share_limits(hits, 0, trials, risk / (2 * max(uncertain, 1)), fixed=True)
-        return _with_certain_first(lower, upper)
+        risk = (1 - confidence) / (2 * max(trials[0, :, 1:].size, 1))
+        unpooled = (
+            share_limits(own, 0, self._totals, _FALSE_ALARM / own[0].size, fixed=True)
+            for own in self._by_mode(self._counts)
+        )
+        return self._finished(*share_limits(hits, 0, trials, risk, fixed=True), unpooled)
 
-    def exact_limits(self, rounding: Floats | float) -> tuple[Floats, Floats]:
-        """`rounding` is how far each of the given probabilities may be from the true one."""
-        measured = 1.0 * (self._totals > 0)
-        doubt = np.broadcast_to(rounding, self._counts.size).reshape(self._counts.shape) * measured
-        hits, settings = self._by_event(self._counts), self._trials(measured)
+    def _exact_limits(self, rounding: Floats | float) -> Limits:
+        tried = 1.0 * (self._totals > 0)
+        doubt = np.broadcast_to(rounding, self._counts.size).reshape(self._counts.shape) * tried
         # A sum that misses 1 shows an error, which may lie in any of the outcomes.
-        radii = self._by_event(doubt) + self._trials(
-            np.maximum(
-                np.abs(self._totals - 1)
-                - doubt.sum(axis=tuple(range(-len(self._outcomes), 0)), keepdims=True),
-                0,
+        excess = np.abs(self._totals - 1) - doubt.sum(axis=self._outcome_axes, keepdims=True)
+        excess = np.maximum(excess, 0) * tried
+        hits, settings = self._by_event(self._counts), self._trials(tried)
+        radii = self._by_event(doubt) + self._trials(excess)
+        lower, upper = ((hits + sign * radii) / np.maximum(settings, 1) for sign in (-1, 1))
+        unpooled = (
+            (own - reach - excess - ROUNDING, own + reach + excess + ROUNDING + 1 - tried)
+            for own, reach in zip(self._by_mode(self._counts), self._by_mode(doubt), strict=True)
+        )
+        return self._finished(
+            lower.clip(0, 1), np.where(settings > 0, upper.clip(0, 1), 1), unpooled
+        )
+
+    def _finished(
+        self, lower: Floats, upper: Floats, unpooled: Iterable[tuple[Floats, Floats]]
+    ) -> Limits:
+        """Pooling would hide it if one detector's outcomes followed another's settings."""
+        lower[:, :, 0] = upper[:, :, 0] = 1
+        refuted = np.zeros(len(lower), bool)
+        for mode, (least, most) in enumerate(unpooled):
+            others = tuple(2 + k for k in range(len(self._outcomes)) if k != mode)
+            refuted |= (
+                (least.max(axis=others) > most.min(axis=others)).reshape(len(lower), -1).any(1)
             )
-            * measured
-        )
-        lower, upper = (
-            np.clip((hits + sign * radii) / np.maximum(settings, 1), 0, 1) for sign in (-1, 1)
-        )
-        return _with_certain_first(lower, np.where(settings > 0, upper, 1))
+        untried = int((self._totals == 0).sum(axis=tuple(range(1, self._totals.ndim))).max())
+        return Limits(lower, upper, refuted, self.leading, untried)
+
+    def _by_mode(self, values: Floats) -> Iterator[Floats]:
+        for own in self._outcome_axes:
+            yield values.sum(axis=tuple(set(self._outcome_axes) - {own}), keepdims=True)
 
     def _by_event(self, values: Floats) -> Floats:
         return self._contracted(values, [_with_always(each) for each in self._outcomes])
@@ -77,11 +116,6 @@ class Statistics:
 def _with_always(outcomes: Floats) -> Floats:
     """That event pools a mode's settings, so that the other modes' events use all their trials."""
     return np.concatenate([np.ones((1, *outcomes.shape[1:])), outcomes])
-
-
-def _with_certain_first(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    lower[:, :, 0] = upper[:, :, 0] = 1
-    return lower, upper
 
 
 def _checked(counts: ArrayLike, wanted: tuple[int, ...]) -> Floats:

@@ -31,11 +31,13 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._channels import _quantities
 from tcspc_hd.analysis._channels._bounds import bounds_within, checked_method
 from tcspc_hd.analysis._channels._detectors import PhotonCounter
+from tcspc_hd.analysis._channels._statistics import Limits
 from tcspc_hd.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NO_DARK_COUNTS = "A homodyne detector has no dark counts; leave out --dark-count."
 Wanted = Iterable[_quantities.Quantity] | None
 
 
@@ -46,6 +48,8 @@ class Channel(ChannelBounds, Exportable):
     time: Floats | None
     """Start of each bin, in seconds."""
     bin_width: float | None
+    peak: int
+    """Index of the time bin with the most light."""
     confidence: float | None
     """Of all the intervals together, in any one time bin. None for exact probabilities."""
     simulated: bool
@@ -77,7 +81,11 @@ class Channel(ChannelBounds, Exportable):
             for index, label in enumerate(self.labels)
             for side, values in (("lower", self.lower), ("upper", self.upper))
         }
-        return {"time_s": self.time, **columns, "simulated": [self.simulated] * len(self.time)}
+        flags = {
+            "contradicted": self.contradicted.tolist(),
+            "simulated": [self.simulated] * len(self.time),
+        }
+        return {"time_s": self.time, **columns, **flags}
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._channel import draw
@@ -106,7 +114,7 @@ def channel(
     level = confidence_of(confidence)
     if is_hdf5(paths[0]):
         if dark_count is not None:
-            raise InputError("A homodyne detector has no dark counts; leave out --dark-count.")
+            raise InputError(_NO_DARK_COUNTS)
         return _of_runs(paths, quantities, intensities, efficiency, level, method)
     if len(paths) > 1 or intensities is not None:
         raise InputError("Give one table, which lists its own intensities, or else run files.")
@@ -118,6 +126,8 @@ def detectors_of(
     table: CountTable, efficiency: Numbers | None, dark_count: Numbers | None
 ) -> list[Detector]:
     modes = len(table.edges)
+    if dark_count is not None and all(each is None for each in table.transmissions):
+        raise InputError(_NO_DARK_COUNTS)
     efficiencies = _for_each("efficiency", efficiency, 1.0, modes)
     darks = _for_each("dark_count", dark_count, 0.0, modes)
     return [
@@ -180,6 +190,7 @@ def _of_table(
         **vars(bounds),
         time=None,
         bin_width=None,
+        peak=0,
         confidence=confidence,
         simulated=False,
         _origin={"sources": [{"file": file_name(table.path)}], "settings": settings},
@@ -198,8 +209,8 @@ def _of_runs(
     values = [] if intensities is None else numbers("intensities", intensities)
     if len(values) != len(paths):
         raise InputError(
-            f"There are {len(paths)} runs and {len(values)} intensities. Give --intensities with "
-            "the mean photon number that each run sent in, in the same order, such as 0,0.1,0.5."
+            f"The runs number {len(paths)}, the intensities {len(values)}. Give --intensities "
+            "with the mean photon number that each run sent in, in their order, such as 0,0.1,0.5."
         )
     laser, chosen = Laser(values), checked_method(method)
     terms = _quantities.parse_quantities(
@@ -215,11 +226,11 @@ def _of_runs(
     first, certain = results[0], np.ones(len(results[0].time))
     lower = np.array([[certain, *(q.lower for q in run.q)] for run in results]).transpose(2, 0, 1)
     upper = np.array([[certain, *(q.upper for q in run.q)] for run in results]).transpose(2, 0, 1)
-    limits = np.minimum(lower, upper), np.maximum(lower, upper)
+    limits = Limits(
+        lower, np.maximum(lower, upper), np.asarray((lower > upper).any(axis=(1, 2))), certain.shape
+    )
     with one_core():
-        bounds = bounds_within(
-            *limits, [laser], [PhotonCounter(highest)], terms, chosen, (len(certain),)
-        )
+        bounds = bounds_within(limits, [laser], [PhotonCounter(highest)], terms, chosen)
     inherited = [
         Caution(warning.code, f"{file_name(path)}: {warning}")
         for path, run in zip(paths, results, strict=True)
@@ -229,6 +240,7 @@ def _of_runs(
         **vars(replace(bounds, warnings=(*bounds.warnings, *inherited))),
         time=first.time,
         bin_width=first.bin_width,
+        peak=int(np.nan_to_num(np.sum([run.mean_photons for run in results], axis=0)).argmax()),
         confidence=level,
         simulated=any(run.simulated for run in results),
         _origin={

@@ -43,7 +43,7 @@ class KeyRate(KeyFindings, Exportable):
     _kind = "qkd"
 
     def __repr__(self) -> str:
-        return f"<KeyRate of {self.protocol} for {len(self.key_rate)} channels>"
+        return f"<KeyRate of {self.protocol} up to {self.key_rate.max():.3g}>"
 
     def _document(self) -> dict[str, Any]:
         return {
@@ -125,11 +125,11 @@ def qkd(
             raise InputError(
                 "A table has its own loss, errors and settings; leave those options out."
             )
+        found = _read(Path(table), bases)
         if dark_count is None:
             raise InputError(
                 "Give --dark-count: the probability that a detector clicks in an empty gate."
             )
-        found = _read(Path(table), bases)
         laser = Laser(found.intensities[0])
         detector = ThresholdDetector(np.asarray(found.transmissions[0]), **own)
         _check_settings(laser, detector)

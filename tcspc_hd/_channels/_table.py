@@ -52,6 +52,12 @@ def read_counts(path: Path, labels: Mapping[str, Sequence[str]] | None = None) -
         for name, index in found.items()
     }
     lines = np.array(table.lines)
+    for name, values in columns.items():
+        if name[0] == "transmission" and (strays := (values < 0) | (values > 1)).any():
+            raise InputError(
+                f"{path}, line {lines[strays][0]}: give the transmission as a fraction, such as "
+                "0.5 for 50 % or for 3 dB."
+            )
     if ("clicks", 1) in columns:
         columns, lines = _as_outcomes(path, columns, lines)
     inputs, outputs = (
@@ -89,14 +95,18 @@ def read_counts(path: Path, labels: Mapping[str, Sequence[str]] | None = None) -
 
 
 def _named_columns(table: Columns, labels: Mapping[str, object]) -> dict[Name, int]:
-    known = ", ".join([*labels, *_BY_MODE, "and count or probability"])
+    known = ", ".join([*labels, *_BY_MODE, "and count or probability (or clicks and trials)"])
     if not table.headings:
         raise InputError(f"{table.path} has no row of headings. Name its columns: {known}.")
     found: dict[Name, int] = {}
     for index, heading in enumerate(table.headings):
         match = re.fullmatch(r"([a-z]+)(\d{0,3})", re.sub(r"[\s_#-]", "", heading.lower()))
         kind = _SPELLINGS.get(match[1]) if match else None
-        if not (match and kind) or (kind in ("basis", "bit") and kind not in labels):
+        if kind in ("basis", "bit") and kind not in labels:
+            raise InputError(
+                f"{table.path} has a column {kind}, so it is a table for `tcspc-hd qkd`."
+            )
+        if not (match and kind):
             raise InputError(
                 f"{table.path}: the heading {excerpt(heading)!r} is unknown. The columns are "
                 f"{known}; with several modes, number them, as in intensity1 and intensity2."
@@ -142,11 +152,10 @@ def _modes(path: Path, columns: Mapping[Name, Floats], kinds: list[str]) -> rang
     numbers = {mode for kind, mode in columns if kind in kinds}
     if not numbers:
         raise _wrong_columns(path, (kinds[0], 1), columns)
-    if numbers != set(range(1, len(numbers) + 1)) or len(numbers) > MOST_MODES:
-        raise InputError(
-            f"{path}: number the modes of `{kinds[0]}` from 1 with none left out; the "
-            f"limit is {MOST_MODES}."
-        )
+    if len(numbers) > MOST_MODES:
+        raise InputError(f"{path} has {len(numbers)} modes on one side; the limit is {MOST_MODES}.")
+    if numbers != set(range(1, len(numbers) + 1)):
+        raise InputError(f"{path}: number the modes of `{kinds[0]}` from 1 with none left out.")
     return range(1, len(numbers) + 1)
 
 
@@ -196,11 +205,12 @@ def _places(
 
 
 def _rounding(cells: list[str]) -> Floats:
-    """Half the last digit, whether the numbers were printed to so many decimals or digits."""
+    """Half of each one's last digit. A plain 0 or 1 is as precise as the others suggest."""
     numbers = [Decimal(cell.replace(",", ".").replace("−", "-")) for cell in cells]
     digits = max(len(number.as_tuple().digits) for number in numbers)
     finest = min(int(number.as_tuple().exponent) for number in numbers)
-    last = [max(each.adjusted() - digits + 1, finest) if each else finest for each in numbers]
+    plain = {Decimal(0): finest, Decimal(1): max(1 - digits, finest)}
+    last = [plain.get(number, int(number.as_tuple().exponent)) for number in numbers]
     return np.asarray(0.5 * 10.0 ** np.clip(last, -300, 0) + FINEST_ROUNDING)
 
 

@@ -31,7 +31,7 @@ def channel(
     ] = None,
     dark_count: Annotated[
         str | None,
-        typer.Option(metavar="P", help="Probability of a click without light; likewise."),
+        typer.Option(metavar="P", help="Rate times gate width; likewise."),
     ] = None,
     confidence: Confidence = "0.95",
     method: Annotated[str, typer.Option(metavar="M", help="analytical, lp or best.")] = "best",
@@ -79,7 +79,7 @@ def qkd(
     ] = None,
     efficiency: Annotated[str, typer.Option(metavar="E", help="Of both detectors.")] = "1",
     dark_count: Annotated[
-        str | None, typer.Option(metavar="P", help="In a gate. Simulated, by default 1e-6.")
+        str | None, typer.Option(metavar="P", help="Rate times gate width. Simulated: 1e-6.")
     ] = None,
     confidence: Confidence = "0.95",
     csv: Csv = None,

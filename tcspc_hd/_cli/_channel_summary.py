@@ -12,16 +12,11 @@ if TYPE_CHECKING:
 
 
 def channel_summary(found: "Channel") -> list[str]:
-    lines = [*title_lines("", found.simulated), joint_confidence_text(found.confidence)]
-    lower, upper = found.lower, found.upper
+    level = joint_confidence_text(found.confidence, by_bin=found.time is not None)
+    lines, lower, upper = [*title_lines("", found.simulated), level], found.lower, found.upper
     if found.time is not None:
-        # Where photons most surely come out. --csv and --figure have every bin.
-        row = int(abs(lower - lower[0]).sum(axis=1).argmax())
-        lower, upper = lower[row], upper[row]
-        lines.append(
-            f"In 1 of {len(found.time)} time bins, at {time_text(found.time[row])}; --csv and "
-            "--figure give them all"
-        )
+        lower, upper, time = lower[found.peak], upper[found.peak], time_text(found.time[found.peak])
+        lines.append(f"Brightest bin, at {time} (--csv and --figure give every bin):")
     width = max(map(len, found.labels))
     rows = zip(found.labels, lower, upper, strict=True)
     lines += [f"  {label:<{width}}  {_down(low):>11} to {_up(high)}" for label, low, high in rows]
@@ -29,10 +24,15 @@ def channel_summary(found: "Channel") -> list[str]:
 
 
 def key_summary(found: "KeyRate") -> list[str]:
+    observed = f"In Z: gain {found.gain[0]:.4g}, error rate {100 * found.bit_error_rate[0]:.3g} %"
     lines = [
         *title_lines("", found.error_rate is not None),
         f"Asymptotic key rate of {found.protocol} against collective attacks, in bits a pulse",
-        *([joint_confidence_text(found.confidence)] if found.confidence else []),
+        *(
+            ()
+            if found.error_rate is not None
+            else (joint_confidence_text(found.confidence), observed)
+        ),
         f"{'':10}{'calibrated detectors':^28}{'BB84, standard decoy states':^28}",
         f"{'loss, dB':>10}" + f"{'key rate':>14}{'error <=':>14}" * 2,
     ]

@@ -22,7 +22,7 @@ def draw(found: Channel) -> Figure:
         figure = new_figure(1.2 + 2 * rows)
         for index in range(shown):
             _draw_against_time(figure.add_subplot(rows, columns, index + 1), found, index)
-    details = joint_confidence_text(found.confidence)
+    details = joint_confidence_text(found.confidence, by_bin=found.time is not None)
     if found.time is not None and count > _MOST_PANELS:
         details += f"; the first {_MOST_PANELS} of {count} quantities"
     entitle(figure, "", found.simulated, details, found.warnings)
@@ -43,7 +43,7 @@ def _draw_against_time(axes: Axes, found: Channel, index: int) -> None:
     assert found.time is not None
     edges = np.append(found.time, found.time[-1] + (found.bin_width or 0))
     unit, size = time_unit(np.ptp(edges))
-    lower, upper = found.lower[:, index], found.upper[:, index]
+    lower, upper = np.nan_to_num([found.lower[:, index], found.upper[:, index]])
     axes.stairs(
         np.maximum(upper, lower),
         edges / size,
@@ -52,6 +52,7 @@ def _draw_against_time(axes: Axes, found: Channel, index: int) -> None:
         color=COLOURS[0],
         alpha=0.4,
     )
-    axes.plot(found.time[found.contradicted] / size, lower[found.contradicted], "kx", markersize=4)
+    times = found.time[found.contradicted] / size
+    axes.plot(times, 0 * times, "kx", markersize=4)
     axes.set(xlabel=f"Time ({unit})", ylabel=found.labels[index][:30])
     axes.margins(x=0)

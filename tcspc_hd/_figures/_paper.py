@@ -35,5 +35,5 @@ def draw_decay_bounds(nanoseconds: Floats, truth: Floats, bounds: Bounds) -> Fig
         axes.plot(nanoseconds, bounds.lower[:, index], ":", color=COLOURS[0], label="lower")
         axes.set(xlabel="Time (ns)", ylabel=f"$q_{index + 1}(t)$")
         add_legend(axes)
-    entitle(figure, "", True, f"Bounds from exact frequencies, {_CREDIT}")
+    entitle(figure, "", True, f"Bounds from exact probabilities, {_CREDIT}")
     return figure

@@ -30,10 +30,10 @@ def plot_key_rates(axes: Axes, rates: Sequence[KeyRate]) -> None:
     _plot(axes, rates[0], _positive(rates[0].standard_key_rate), _STANDARD, "0.4", "--")
     if any((each.key_rate > 0).any() or (each.standard_key_rate > 0).any() for each in rates):
         axes.set_yscale("log")
-    else:
-        axes.text(0.5, 0.5, "No key", ha="center", transform=axes.transAxes)
+    if not rates[0].key_rate.any():
+        axes.text(0.5, 0.25, "No key", color=COLOURS[0], ha="center", transform=axes.transAxes)
     axes.set_ylabel("Key rate (bits a pulse)")
-    axes.legend(frameon=False, fontsize="small", loc="lower left")
+    axes.legend(frameon=False, fontsize="small")
 
 
 def plot_error_bounds(axes: Axes, found: KeyRate) -> None:
@@ -41,8 +41,8 @@ def plot_error_bounds(axes: Axes, found: KeyRate) -> None:
     _plot(axes, found, 100 * found.standard_error_upper, "Standard decoy states", "0.4", "--")
     if found.error_rate is not None:
         axes.axhline(100 * found.error_rate, color="k", linewidth=0.8, linestyle=":", label="True")
-    axes.set_ylabel("Single-photon error rate in X, upper bound (%)", fontsize="small")
-    axes.legend(frameon=False, fontsize="small", loc="upper left")
+    axes.set_ylabel("Single-photon error rate in X,\nupper bound (%)")
+    axes.legend(frameon=False, fontsize="small")
 
 
 def _plot(axes: Axes, found: KeyRate, values: Floats, label: str, colour: str, line: str) -> None:

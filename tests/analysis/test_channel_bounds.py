@@ -146,7 +146,7 @@ def test_bounds_from_counts_cover(method, runs):
     counts = channels.drawn(np.random.default_rng(0), np.tile(shares, (runs, 1, 1, 1)), 10**7)
     bounds = channel_bounds(counts, *devices, WANTED[:2], confidence=0.5, method=method)
     assert holds(bounds, truths(q)[:2]).all(axis=1).mean() >= 0.5
-    assert (bounds.upper - bounds.lower).max() < 0.1
+    assert np.nanmax(bounds.upper - bounds.lower) < 0.1  # a contradiction is a miss, above
     as_if_exact = channel_bounds(
         counts / 10**7, *devices, ["1|1"], confidence=None, method="analytical"
     )
@@ -197,7 +197,7 @@ def test_data_that_no_channel_gives_are_reported(method):
 def test_settings_that_are_too_close_or_too_few_are_reported():
     q = channels.loss_with_noise(0.4, 0.02)
     close = channel_bounds(
-        *clicks(q, [0.1, 0.1 + 1e-9, 0.3], [1, 1 - 1e-10]), WANTED, confidence=None
+        *clicks(q, [0.1, 0.100000001, 0.3], [1, 1 - 1e-10]), WANTED, confidence=None
     )
     assert holds(close, truths(q)).all()
     assert "0.1 and 0.100000001" in next(
@@ -266,3 +266,16 @@ def test_the_solver_agrees_with_scipy(rng):
     costs, limits = rng.normal(size=8), matrix @ rng.normal(size=8) + rng.exponential(size=46)
     best = linprog(costs, matrix, limits, bounds=(None, None))
     assert costs @ minimise(costs, matrix, limits) == pytest.approx(best.fun, abs=1e-7)
+
+
+@pytest.mark.parametrize("trials", [None, 10**9])
+def test_a_detector_that_follows_the_others_attenuator_is_reported(trials):
+    shares = channels.beam_splitter([0.1], [0.5, 1], 1, 0)[0]
+    shares[:, 0], shares[:, 1] = (
+        channels.beam_splitter([x], [0.5, 1], 1, 0)[0, :, k] for k, x in enumerate([0.101, 0.099])
+    )
+    counts = np.round(shares * trials) if trials else shares
+    devices = Laser([0.2]), [ThresholdDetector([0.5, 1])] * 2
+    bounds = channel_bounds(counts, *devices, ["0,0|0"], confidence=trials and 0.95)
+    assert bounds.contradicted
+    assert np.isnan(bounds.lower).all()

@@ -37,3 +37,13 @@ def test_fixed_limits_are_clopper_pearson_with_unknown_shots_at_their_worst(hits
     lower, upper = share_limits(np.array([hits], float), 2, 50, 0.025, fixed=True)
     assert lower[0] == pytest.approx(stats.binomtest(hits, 50).proportion_ci().low)
     assert upper[0] == pytest.approx(stats.binomtest(hits + 2, 50).proportion_ci().high)
+
+
+@pytest.mark.parametrize("shots", [1e9, 1e10, 1e15])
+def test_fixed_limits_hold_where_scipys_inverse_does_not(shots):
+    hits, risk = np.arange(995.0, 1005), 0.004
+    lower, upper = share_limits(hits, 0, shots, risk, fixed=True)
+    tails = [stats.poisson.sf(hits - 1, lower * shots), stats.poisson.cdf(hits, upper * shots)]
+    assert 1e-5 < np.min(tails) <= np.max(tails) < 1.001 * risk
+    half = share_limits(np.array([shots / 2]), 0, shots, risk, fixed=True)
+    assert np.abs(np.array(half) - 0.5).min() > 2.65 * 0.5 / shots**0.5

@@ -122,7 +122,7 @@ def test_runs_at_several_intensities_give_the_channel_against_time(tmp_path):
     found.save_figure(tmp_path / "time.svg")
     assert "no-such-channel" in codes(tcspc_hd.channel(paths, ["1|1"], intensities=[0.3, 0]))
     for runs, options, words in [
-        (paths, {}, "2 runs and 0 intensities"),
+        (paths, {}, "number 2, the intensities 0"),
         (paths, {"intensities": [1, 1]}, "repeat"),
         (paths[:1] * 2, {"intensities": [0, 1]}, "given twice"),
     ]:
@@ -137,3 +137,10 @@ def test_one_command_remakes_the_papers_figures(tmp_path):
     }
     assert set(texts) == {"key-rate", "error-rate", "tcspc"}
     assert "Six-state" in texts["key-rate"]
+
+
+def test_a_long_number_does_not_make_a_short_one_precise(bound):
+    clicks = np.array([float(f"{share:.3g}") for share in SHARES[..., 1].ravel()])
+    shares = np.round(np.column_stack([1 - clicks, clicks]), 12)
+    found = bound(channels.long_table(COLUMNS, shares, "probability"), **DETECTOR)
+    assert found.lower[0] <= Q[1, 1] <= found.upper[0]

@@ -12,7 +12,9 @@ from runs import command
 from scipy import stats
 
 import tcspc_hd
+from tcspc_hd.analysis import Laser, ThresholdDetector
 from tcspc_hd.analysis._channels._entropy import six_state_secrecy
+from tcspc_hd.analysis._channels._qkd import depolarising_link, key_rates
 from tcspc_hd.errors import InputError
 
 LOSSES = [0, 10, 20, 30, 40, 42]
@@ -95,14 +97,16 @@ def test_the_worst_case_need_not_have_every_rate_at_its_highest():
     assert six_state_secrecy(lower, upper) < six_state(*upper) - 0.1
 
 
-def click_table(path, errors, trials=None):
+def click_table(path, errors, trials=None, through=(0.2, 0.2, 0.2)):
     """Photon by photon: each is lost, or reaches one detector or the other."""
     numbers = np.arange(16)
     arrivals = np.stack(np.meshgrid(numbers, numbers, indexing="ij"), axis=-1)
     response = channels.threshold(TRANSMISSIONS, 0.6, 1e-5, numbers)
     shares = []
-    for error, bit in itertools.product(errors.values(), (0, 1)):
-        odds = [*0.2 * np.roll([1 - error, error], bit), 0.8]
+    for (error, share), bit in itertools.product(
+        zip(errors.values(), through, strict=False), (0, 1)
+    ):
+        odds = [*share * np.roll([1 - error, error], bit), 1 - share]
         q = [
             stats.multinomial.pmf(np.dstack([arrivals, n - arrivals.sum(axis=2)]), n, odds)
             for n in numbers
@@ -133,6 +137,33 @@ def test_a_table_of_clicks_gives_each_basis_its_own_error_rate(trials, tmp_path)
     assert found.confidence == (0.95 if trials else None)
     assert found.to_dict()["loss_db"] == [None]
     found.save_figure(tmp_path / "key.svg")
+
+
+@pytest.mark.parametrize(
+    ("errors", "through", "words"),
+    [
+        ((0.01, 0.3, 0.01), 0.2, "No qubit"),
+        ((0.01, 0.01, 0.99), 0.2, "wrong detector"),
+        ((0.01,) * 3, 0.1, "one basis"),
+    ],
+)
+def test_a_link_outside_the_proof_gives_no_key_and_the_reason(errors, through, words, tmp_path):
+    table = click_table(
+        tmp_path / "clicks.csv", dict(zip("ZXY", errors, strict=True)), through=(0.2, through, 0.2)
+    )
+    found = tcspc_hd.qkd(table, protocol="six-state", dark_count=1e-5, efficiency=0.6)
+    assert found.key_rate[0] == 0
+    assert words in found.warnings[-1].message
+
+
+def test_few_trials_at_the_key_setting_do_not_lift_the_rate_above_its_ceiling():
+    devices = Laser(INTENSITIES), ThresholdDetector(TRANSMISSIONS, dark_count=1e-6)
+    shares = depolarising_link(*devices, np.full(60, 10.0), 0.05, bases=2)
+    trials = np.full(shares.shape[:-2], 10**12)
+    trials[:, 0, :, -1, -1, -1] = 1000
+    counts = channels.drawn(np.random.default_rng(0), shares, trials, outcome_axes=2)
+    rates = key_rates(counts, *devices, 0.95, 0, is_measured=False).key_rate
+    assert 0 < rates.min() <= rates.max() < ceiling("bb84", 10)
 
 
 def test_a_table_that_cannot_give_a_key_rate_is_refused(tmp_path):
