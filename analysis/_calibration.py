@@ -70,6 +70,9 @@ def is_pooled(ledger: Ledger, scale: Scale) -> bool:
 def calibrate(ledger: Ledger, scale: Scale, risk: float, bound_risk: float) -> list[Calibration]:
     """A calibration for each epoch that has signal. With at most `risk`, a bin's is ever wrong."""
     pooled, allowance = is_pooled(ledger, scale), drift_allowance(ledger)
+    if ledger.vacuum_source == "manual":
+        # No cycles average a drift away, so one that is too small to be proved can still matter.
+        allowance = max(allowance, ledger.history.suspected_allowance(ledger.total.vacuum))
     calibrations = [
         _calibrate(ledger, epoch, pooled, allowance, risk / (_LIMITS * (index + 1) * (index + 2)))
         for index, epoch in enumerate(ledger.epochs)

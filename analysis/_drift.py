@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
-from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._arrays import Floats, Ints
 from tcspc_hd.analysis._moments import Level, variances
 from tcspc_hd.analysis._tally import Slice, Tally
 
 _MAX_POINTS = 2048
 _SIGNIFICANCE = 4.0
 _ALLOWANCE_SIGMAS = 3.0
+_FALSE_ALARM = 2e-4  # at each time scale
+_CYCLES_A_LINE = 3
+_PARTS_OF_A_CYCLE, _PARTS_WITHOUT_CYCLES = (1, 2, 4), (2, 4, 16, 64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +85,7 @@ class History:
         expected += (
             (Level.of(vacuum).variance_error * (1 + mean)) ** 2 * vacuum.shots / vacuum_freedom
         )
-        return math.sqrt(_excess(light - mean, expected / unit, inflation=1.0)) / max(
-            abs(mean), 1e-9
-        )
+        return math.sqrt(_excess(light - mean, expected / unit)) / max(abs(mean), 1e-9)
 
     def allowance(self, vacuum: Tally) -> float:
         """By what share the signal's mean vacuum variance may differ from the vacuum shots' own.
@@ -92,25 +93,79 @@ class History:
         Vacuum on both sides of the signal cancels a steady drift, so with cycles only what is not
         steady counts. Without them, all of it does. 0 unless the scatter is beyond doubt.
         """
-        level = Level.of(vacuum)
-        if not level.variance:
+        series = _Series.of(self.points, vacuum)
+        if series is None:
             return 0.0
-        noise = level.variance_error**2 * vacuum.shots / level.variance**2  # of one shot
-        _, freedom, values = _series(self.points, level)
-        times, cycle_freedom, cycle_values = _series(self._cycles(self.points), level)
-        if len(times) >= 3:
-            after = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
-            mix = np.array([after - 1, np.ones(len(after)), -after])
-            residuals = (mix * _triples(cycle_values)).sum(axis=0)
-            expected = noise * (mix**2 / _triples(cycle_freedom)).sum(axis=0)
-            # Neighbouring residuals share points, which doubles the variance of their sum.
-            excess = _excess(residuals, expected, inflation=2.0) / 1.5
-            independent = cycle_freedom.sum() ** 2 / (cycle_freedom**2).sum()
-            return _ALLOWANCE_SIGMAS * math.sqrt(excess / independent)
-        if len(values) < 2:
+        parts = _PARTS_OF_A_CYCLE if series.interleaved else _PARTS_WITHOUT_CYCLES
+        return max(series.allowance(each, _FALSE_ALARM) for each in parts)
+
+    def suspected_allowance(self, vacuum: Tally) -> float:
+        """The same from the slowest scatter, even if that may be chance."""
+        series = _Series.of(self.points, vacuum)
+        return series.allowance(4, false_alarm=1.0) if series else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """The points that have vacuum."""
+
+    times: Floats
+    """In shots."""
+    freedom: Floats
+    levels: Floats
+    """Of the variance, over its mean."""
+    cycles: Ints
+    """The cycle of each, from 0. All are 0 if there are too few to follow a drift."""
+    noise: float
+    """The variance of one shot's level."""
+
+    @classmethod
+    def of(cls, points: Floats, vacuum: Tally) -> "_Series | None":
+        level, usable = Level.of(vacuum), points[:, 1] >= 30
+        if not level.variance or not level.variance_error or not usable.any():
+            return None
+        times = np.cumsum(points[:, 0]) - points[:, 0] / 2
+        _, freedom, energy = points[usable, :3].T
+        closed_before = np.cumsum(points[:, 3]) - points[:, 3]
+        cycles = np.unique(closed_before[usable], return_inverse=True)[1]
+        cycles *= cycles[-1] + 1 >= _CYCLES_A_LINE
+        noise = vacuum.shots * (level.variance_error / level.variance) ** 2
+        return cls(times[usable], freedom, energy / freedom / level.variance, cycles, noise)
+
+    @property
+    def interleaved(self) -> bool:
+        return bool(self.cycles[-1])
+
+    def allowance(self, parts: int, false_alarm: float) -> float:
+        """From each cycle's vacuum cut into parts: a drift shows best in those of its own pace."""
+        whole = np.bincount(self.cycles, self.freedom)
+        within = np.cumsum(self.freedom) - self.freedom / 2 - (whole.cumsum() - whole)[self.cycles]
+        labels = self.cycles * parts + (parts * within / whole[self.cycles]).astype(int)
+        _, first, part = np.unique(labels, return_index=True, return_inverse=True)
+        freedom = np.bincount(part, self.freedom)
+        stretch = self.cycles[first] // _CYCLES_A_LINE
+        stretch = np.minimum(stretch, max(len(whole) // _CYCLES_A_LINE - 1, 0))
+
+        def by_part(values: Floats) -> Floats:
+            return np.asarray(np.bincount(part, self.freedom * values) / freedom)
+
+        def stretch_mean(values: Floats) -> Floats:
+            means = np.bincount(stretch, freedom * values) / np.bincount(stretch, freedom)
+            return np.asarray(means[stretch])
+
+        # The cube root of a chi-square variable is very nearly normal (Wilson and Hilferty).
+        roots = 3 * np.cbrt(by_part(self.levels))
+        residuals = roots - stretch_mean(roots)
+        if self.interleaved:
+            times = by_part(self.times) - stretch_mean(by_part(self.times))
+            residuals -= times * stretch_mean(times * residuals) / stretch_mean(times**2)
+        degrees = len(freedom) - (1 + self.interleaved) * (int(stretch[-1]) + 1)
+        chi_square = float(freedom @ residuals**2) / self.noise
+        if degrees < 1 or chi_square <= max(chdtri(degrees, false_alarm), degrees):
             return 0.0
-        residuals = values - np.average(values, weights=freedom)
-        return _ALLOWANCE_SIGMAS * math.sqrt(_excess(residuals, noise / freedom, inflation=1.0))
+        excess = self.noise * (chi_square / degrees - 1) / freedom.mean()
+        independent = whole.sum() ** 2 / (whole**2).sum()
+        return _ALLOWANCE_SIGMAS * math.sqrt(excess / independent)
 
 
 def _energy(tally: Tally) -> tuple[float, float]:
@@ -118,22 +173,10 @@ def _energy(tally: Tally) -> tuple[float, float]:
     return freedom, freedom * float(variances(tally).mean()) if freedom else 0.0
 
 
-def _series(points: Floats, level: Level) -> tuple[Floats, Floats, Floats]:
-    """Time in shots, degrees of freedom and relative variance of the points that have vacuum."""
-    times = np.cumsum(points[:, 0]) - points[:, 0] / 2
-    usable = points[:, 1] >= 30
-    freedom = points[usable, 1]
-    return times[usable], freedom, points[usable, 2] / freedom / level.variance
-
-
-def _triples(values: Floats) -> Floats:
-    return np.array([values[:-2], values[1:-1], values[2:]])
-
-
-def _excess(residuals: Floats, expected: Floats, inflation: float) -> float:
+def _excess(residuals: Floats, expected: Floats) -> float:
     """The mean square of the residuals beyond what is expected of them, if that is significant."""
     weights = 1 / np.maximum(expected, 1e-300)
     chi_square, count = float(weights @ residuals**2), len(residuals)
-    if chi_square < count + _SIGNIFICANCE * inflation * (math.sqrt(2 * count / inflation) + 3):
+    if chi_square < count + _SIGNIFICANCE * (math.sqrt(2 * count) + 3):
         return 0.0
     return (chi_square - count) / float(weights.sum())
