@@ -28,7 +28,7 @@ def groups_of(grid: Grid, tally: Tally) -> Groups:
         return ()
     centres = cell_centres(grid)
     cubes = centres * centres * centres
-    higher = np.array([cubes, cubes * centres]) @ tally.counts.T
+    higher = np.array([cubes, cubes * centres]) @ tally.counts.astype(float).T
     kept = tally.shots - tally.clipped
     return (Group(tally.shots, np.vstack([kept, tally.sum, tally.sum_squares, higher])),)
 

@@ -32,6 +32,10 @@ class Epoch:
     groups: Groups = ()
     """Of the signal shots."""
 
+    @cached_property
+    def level(self) -> Level:
+        return Level.of(self.vacuum)
+
     def __add__(self, other: "Epoch") -> "Epoch":
         groups = joined(self.groups, other.groups)
         return Epoch(self.signal + other.signal, self.vacuum + other.vacuum, groups)
@@ -46,7 +50,8 @@ class Ledger:
     vacuum_source: VacuumSource
     vacuum_variance: float | None
     """Of one sample, where it is stated and not measured."""
-    total: Epoch
+    nothing: Epoch
+    """No shots, in the shape of this run's."""
     dark: Tally
     settled: tuple[Epoch, ...] = ()
     latest: int = 0
@@ -73,7 +78,7 @@ class Ledger:
             plan=plan,
             vacuum_source=vacuum_source,
             vacuum_variance=vacuum_variance,
-            total=Epoch(Tally.empty(bins, cells), Tally.empty(vacuum_bins, cells)),
+            nothing=Epoch(Tally.empty(bins, cells), Tally.empty(vacuum_bins, cells)),
             dark=Tally.empty(bins, cells),
             history=History.empty(),
             signal_scatter=Scatter(),
@@ -85,7 +90,6 @@ class Ledger:
         unsettled = self.unsettled + shots if self.unsettled else shots
         ledger = replace(
             self,
-            total=self.total + replace(shots, groups=()),
             dark=self.dark + piece.dark,
             unsettled=unsettled,
             bracketed=piece.closes_cycle or not piece.signal.shots,
@@ -98,6 +102,11 @@ class Ledger:
             if enough or not self.settled or ledger._home(unsettled) != self.latest:
                 return ledger._settle()
         return ledger
+
+    @cached_property
+    def total(self) -> Epoch:
+        parts = filter(None, [*self.settled, self.unsettled])
+        return sum((replace(part, groups=()) for part in parts), self.nothing)
 
     @cached_property
     def epochs(self) -> tuple[Epoch, ...]:
@@ -122,10 +131,10 @@ class Ledger:
         """Index of the epoch that these shots belong to, judged by their vacuum alone."""
         if not self.settled or not _can_open(shots.vacuum):
             return self.latest
-        level = Level.of(shots.vacuum)
-        if _distance(level, Level.of(self.settled[self.latest].vacuum)) <= 1:
+        level = shots.level
+        if _distance(level, self.settled[self.latest].level) <= 1:
             return self.latest
-        distances = [_distance(level, Level.of(epoch.vacuum)) for epoch in self.settled]
+        distances = [_distance(level, epoch.level) for epoch in self.settled]
         return int(np.argmin(distances)) if min(distances) <= 1 else len(self.settled)
 
 

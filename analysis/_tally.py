@@ -1,6 +1,7 @@
 """What is kept of the shots: raw histograms and sums, before any calibration."""
 
-from dataclasses import dataclass, fields
+import operator
+from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
@@ -64,9 +65,9 @@ class Tally:
         )
 
     def __add__(self, other: Self) -> Self:
-        if not other.shots:
-            return self
-        return type(self)(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        if not (other.shots and self.shots):
+            return other if other.shots else self
+        return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True, eq=False)

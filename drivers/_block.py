@@ -8,12 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-Read = Callable[[int], bytes]
+Read = Callable[[int], bytes | memoryview]
 """Gives exactly as many bytes as asked for, or raises."""
 Payload = NDArray[np.uint8]
 
 _LONGEST_PREFIX = 64
-_CHUNK = 1 << 20
 
 
 class BlockError(Exception):
@@ -70,17 +69,14 @@ def _read_header(read: Read) -> tuple[bytes, int | None]:
 
 
 def _read_digits(read: Read, count: int) -> bytes:
-    text = read(count)
+    text = bytes(read(count))
     if not text.isdigit():
         raise BlockError(f"the block's header has {text!r} in place of a number")
     return text
 
 
 def _read_to_end(read: Read, size: int) -> Payload:
-    payload = np.empty(size, np.uint8)
-    for start in range(0, size, _CHUNK):
-        chunk = payload[start : start + _CHUNK]
-        chunk[:] = np.frombuffer(read(chunk.size), np.uint8)
+    payload = np.require(np.frombuffer(read(size), np.uint8), requirements="W")
     if read(1) != b"\n":
         raise BlockError(f"the block does not end after the {size} bytes expected")
     return payload

@@ -66,4 +66,4 @@ class KeysightScope(Scope):
         self._link.check_errors(_TIME_TAGS)
         if text.startswith("#"):  # The list may come inside a block.
             text = text[2 + int(text[1:2]) :]
-        return np.array(text.rstrip(",").split(","), np.float64)
+        return np.loadtxt([text.rstrip(",")], np.float64, delimiter=",", ndmin=1)

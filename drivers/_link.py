@@ -4,10 +4,11 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from tcspc_hd.drivers._block import Payload, Read, read_block
-from tcspc_hd.drivers._visa import RECEIVE_SIZE, open_resource
+from tcspc_hd.drivers._visa import RECEIVE_SIZE, open_resource, read_exactly
 from tcspc_hd.errors import InstrumentError
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class Link:
         with self._exchange(command) as resource:
             # Otherwise every 0x0A among the samples ends a low-level read.
             resource.read_termination = None
-            payload = read_reply(lambda count: resource.read_bytes(count, RECEIVE_SIZE))
+            payload = read_reply(partial(read_exactly, resource))
             resource.read_termination = "\n"
             _LOG.debug("%s < block of %d bytes", self._model, payload.size)
             return payload

@@ -1,14 +1,18 @@
 """Opening a VISA resource, and mending what pyvisa-py has no public way to set."""
 
 import math
+import select
 import socket
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource
 
 RECEIVE_SIZE = 1 << 20
+_SMALLEST_DIRECT = 4096
 
 
 def open_resource(address: str, backend: str, timeout: float) -> "MessageBasedResource":
@@ -19,10 +23,36 @@ def open_resource(address: str, backend: str, timeout: float) -> "MessageBasedRe
     if not isinstance(resource, pyvisa.resources.MessageBasedResource):
         resource.close()
         raise ValueError("this kind of resource takes no text commands")
-    _mend_session(getattr(resource.visalib, "sessions", {}).get(resource.session))
+    _mend_session(_session_of(resource))
     resource.timeout = milliseconds
     resource.read_termination = "\n"
     return resource
+
+
+def read_exactly(resource: "MessageBasedResource", count: int) -> bytes | memoryview:
+    """Samples go from a raw socket straight to their array; pyvisa-py would copy them often."""
+    if count < _SMALLEST_DIRECT:
+        return resource.read_bytes(count, RECEIVE_SIZE)
+    buffer, session, done = np.empty(count, np.uint8).data, _session_of(resource), 0
+    pending = getattr(session, "_pending_buffer", None)
+    is_direct = isinstance(pending, bytearray) and isinstance(session.interface, _WatchfulSocket)
+    while done < count:
+        if is_direct and not session._pending_buffer:
+            if not select.select([session.interface], [], [], resource.timeout / 1000)[0]:
+                raise TimeoutError(f"timeout after {done} of {count} bytes")
+            done += session.interface.recv_into(buffer[done:])
+        else:
+            size = min(count - done, len(session._pending_buffer) if is_direct else RECEIVE_SIZE)
+            buffer[done : done + size] = resource.read_bytes(size, RECEIVE_SIZE)
+            done += size
+    return buffer
+
+
+def _session_of(resource: "MessageBasedResource") -> Any:
+    """That of pyvisa-py; None with any other back end."""
+    return getattr(getattr(resource, "visalib", None), "sessions", {}).get(
+        getattr(resource, "session", None)
+    )
 
 
 class _WatchfulSocket(socket.socket):

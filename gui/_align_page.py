@@ -9,8 +9,8 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from tcspc_hd._acquisition._alignment import Frame
-from tcspc_hd._formatting import time_text
 from tcspc_hd._settings import Settings
+from tcspc_hd._units import time_text
 from tcspc_hd.analysis._noise import clearance, photons_in
 from tcspc_hd.gui._activities import Aligning
 from tcspc_hd.gui._calibration_panel import CalibrationPanel

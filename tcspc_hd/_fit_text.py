@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tcspc_hd._formatting import time_text
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import format_quantity, time_text
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._arrays import Ints
 from tcspc_hd.analysis._fitting._request import is_time

@@ -9,13 +9,9 @@ import numpy as np
 
 from tcspc_hd._result import Result
 from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import time_text
 from tcspc_hd.analysis import Bounds
 from tcspc_hd.analysis._arrays import Floats
-
-
-def time_text(seconds: float) -> str:
-    return format_quantity(float(f"{round(seconds, 15):.5g}"), "s")
 
 
 def clock_text(seconds: float) -> str:

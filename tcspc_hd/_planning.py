@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from tcspc_hd._formatting import time_text
 from tcspc_hd._one_core import one_core
-from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity
+from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity, time_text
 from tcspc_hd.analysis._budget import FEWEST_SHOTS, MOST_SHOTS, RATIOS, Budget, Goal, vacuum_shots
 from tcspc_hd.analysis._comparison import Comparison, Technique
 from tcspc_hd.analysis._counting import Counter

@@ -119,6 +119,10 @@ def format_quantity(value: float, unit: str) -> str:
     return f"{_plain(number)} {symbol}".strip()
 
 
+def time_text(seconds: float) -> str:
+    return format_quantity(float(f"{round(seconds, 15):.5g}"), "s")
+
+
 def _split(value: object, expected: str) -> tuple[Decimal, str]:
     """Return the number in `value` and whatever follows it."""
     if isinstance(value, str):

@@ -27,6 +27,8 @@ def text_of(page):
         "docs/python.md",
         "docs/lifetimes.md",
         "docs/reanalysis.md",
+        "docs/channels.md",
+        "docs/qkd.md",
     ],
 )
 def test_examples_run(page, tmp_path, monkeypatch):
@@ -39,7 +41,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
             for line in code.splitlines():
                 command(*shlex.split(line.removeprefix("$ tcspc-hd ")))
     runs = list(tmp_path.glob("*.h5"))
-    assert runs
+    assert runs or list(tmp_path.glob("*.png"))
     assert all(tcspc_hd.analyze(run).shots for run in runs)
 
 

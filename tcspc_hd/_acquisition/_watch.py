@@ -2,10 +2,14 @@
 
 import math
 
+import numba
 import numpy as np
 
-from tcspc_hd._histogram._kernel import Records
+from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd.analysis._arrays import Floats, Ints
+from tcspc_hd.analysis._moments import variances
 from tcspc_hd.analysis._noise import Noise
+from tcspc_hd.analysis._tally import Grid
 from tcspc_hd.errors import InstrumentError
 from tcspc_hd.hdf5_schemas._schema import Kind
 
@@ -51,7 +55,7 @@ class OscillatorWatch:
             return
         values = self._recent.lengthened(kind, records[:, self._columns])
         if len(values) >= _FEWEST_SHOTS:
-            level = self._check(values.astype(np.float32))
+            level = self._check(values)
             if kind == "vacuum" or self._every_shot_is_vacuum:
                 self._level += (level - self._level) * min(len(records) / 1e4, 0.5)
         self._recent.passed(kind, values)
@@ -60,8 +64,8 @@ class OscillatorWatch:
         wanted = math.ceil((_SIGNIFICANCE * self._scatter / _LEAST_FALL) ** 2)
         length = min(max(wanted, _FEWEST_SHOTS), len(values))
         # The last stretch ends with the batch, where a loss is likeliest to have just begun.
-        stretches = np.concatenate([values[:length], values[len(values) % length :]])
-        levels = stretches.reshape(-1, length, values.shape[1]).var(axis=1, ddof=1).mean(axis=1)
+        starts = np.append(0, np.arange(len(values) % length, len(values), length))
+        levels = _stretch_variances(values, starts, length)
         error = self._scatter * math.sqrt(1 / length + 1.5 / self._shots)
         if levels.min() < self._level * (1 - max(_LEAST_FALL, _SIGNIFICANCE * error)):
             raise InstrumentError(
@@ -71,11 +75,28 @@ class OscillatorWatch:
         return float(np.median(levels))
 
 
+@numba.njit(cache=True, nogil=True)
+def _stretch_variances(values: Records, starts: Ints, length: int) -> Floats:
+    """Of the `length` shots from each start, averaged over the columns."""
+    levels = np.empty(len(starts))
+    for index, start in enumerate(starts):
+        sums, squares = np.zeros(values.shape[1]), np.zeros(values.shape[1])
+        for shot in range(start, start + length):
+            for column in range(len(sums)):
+                code = float(values[shot, column])
+                sums[column] += code
+                squares[column] += code * code
+        levels[index] = (squares - sums**2 / length).mean() / (length - 1)
+    return levels
+
+
 class ShutterWatch:
     """A shutter without feedback that sticks open puts the signal's shape into the vacuum."""
 
     def __init__(self, pilot: Records, samples_per_bin: int) -> None:
-        self._mode = np.ones(samples_per_bin)
+        origin = np.zeros(pilot.shape[1] // samples_per_bin)
+        # Only the sums are wanted, so two cells will do.
+        self._grid = Grid(np.ones(samples_per_bin), origin, np.arange(3.0), 0.0, 1.0)
         self._most_shots = min(_MOST_SHOTS, max(_MOST_SAMPLES // pilot.shape[1], _FEWEST_SHOTS))
         self._signal: Noise | None = None
         # A slow detector's bins repeat one another, which enlarges the error of any sum over them.
@@ -107,5 +128,6 @@ class ShutterWatch:
 
     def _shape(self, records: Records) -> Noise:
         """Each bin's variance over the mean of all, which drift does not change."""
-        noise = Noise.of(records, self._mode, records.shape[1] // len(self._mode))
+        sums = tally(records, self._grid, (-math.inf, math.inf))
+        noise = Noise(variances(sums), len(records) - 1)
         return Noise(noise.variances / max(noise.level, 1e-30), noise.freedom)

@@ -14,9 +14,9 @@ from tcspc_hd._formatting import (
     interval_text,
     peak_lines,
     printable,
-    time_text,
 )
 from tcspc_hd._result import Result
+from tcspc_hd._units import time_text
 from tcspc_hd.analysis import Caution
 
 if TYPE_CHECKING:

@@ -1,48 +1,54 @@
-"""The compiled step from raw records to a tally."""
+"""The step from raw records to a tally."""
 
+import itertools
+import threading
+from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from tcspc_hd._histogram._loops import BLOCK, MOST_UNROLLED, accumulate
+from tcspc_hd.analysis._arrays import Floats, Ints
 from tcspc_hd.analysis._tally import Grid, Tally
 
 Records = NDArray[Any]
-"""(shots, samples), of any real type."""
+"""(shots, samples), finite, of any real type."""
 
-_BLOCK = 64  # time bins whose histograms fit in the processor's cache together
-_MOST_UNROLLED = 32
+_SAMPLES_FOR_A_THREAD = 2**20
 
 
 def tally(
-    records: Records, grid: Grid, valid: tuple[float, float], bins: int | None = None
+    records: Records,
+    grid: Grid,
+    valid: tuple[float, float],
+    bins: int | None = None,
+    threads: int = 1,
 ) -> Tally:
     """Histogram the first `bins` time bins. A sample outside `valid` clips its bin."""
     bins = len(grid.origin) if bins is None else bins
-    cells = len(grid.edges) - 1
     if records.ndim != 2 or records.shape[1] < bins * len(grid.weights):
         raise ValueError(f"records of shape {records.shape} do not fill {bins} time bins")
-    counts = np.zeros((bins, cells + 1), np.int64)
-    by_bin, by_shot = np.zeros((3, bins)), np.zeros((3, len(records)))
-    readonly = np.ascontiguousarray(records).view()
-    readonly.flags.writeable = False  # one compiled version serves writable arrays and buffers
-    # A tuple's length is part of its type, so the loop over a bin's samples is unrolled.
-    weights = tuple(grid.weights.tolist()) if len(grid.weights) <= _MOST_UNROLLED else grid.weights
-    width = grid.edges[2] - grid.edges[1]
-    lowest, highest = map(float, valid)
-    _accumulate(
-        readonly,
-        weights,
-        grid.origin,
-        grid.edges[1] - width,
-        1 / width,
-        lowest,
-        highest,
-        counts,
-        by_bin,
-        by_shot,
-    )
+    threads = max(min(threads, records.size // _SAMPLES_FOR_A_THREAD), 1)
+    blocks = -(-bins // BLOCK)
+    # Threads that take different bins share one set of histograms, which matters if it is large.
+    by_bins = blocks >= 4 * threads
+    counts = np.zeros((1 if by_bins else threads, bins, len(grid.edges)), np.int64)
+    by_bin = np.zeros((threads, 3, bins))
+    by_shot = np.zeros((threads if by_bins else 1, 2, len(records)))
+    cuts = np.linspace(0, blocks if by_bins else len(records), threads + 1).astype(int).tolist()
+
+    def work(index: int, start: int, stop: int) -> None:
+        if by_bins:
+            own = range(len(records)), (start * BLOCK, min(stop * BLOCK, bins))
+        else:
+            own = range(start, stop), (0, bins)
+        sums = counts[index % len(counts)], by_bin[index], by_shot[index % len(by_shot)]
+        _accumulate(records, grid, valid, *own, *sums)
+
+    jobs = [(index, *pair) for index, pair in enumerate(itertools.pairwise(cuts))]
+    _together(work, jobs)
+    counts, by_bin, by_shot = (sum(each[1:], each[0]) for each in (counts, by_bin, by_shot))
     return Tally(
         shots=len(records),
         counts=counts[:, :-1],
@@ -55,54 +61,57 @@ def tally(
     )
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"})
+def _together(work: Callable[..., None], jobs: list[tuple[int, int, int]]) -> None:
+    """Plain threads, as a pool refuses work while the interpreter waits for a run to finish."""
+    failures: list[BaseException] = []
+
+    def guarded(*job: int) -> None:
+        try:
+            work(*job)
+        except BaseException as error:
+            failures.append(error)
+
+    others = [threading.Thread(target=guarded, args=job) for job in jobs[1:]]
+    for thread in others:
+        thread.start()
+    guarded(*jobs[0])
+    for thread in others:
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
 def _accumulate(
     records: Records,
-    weights: Any,
-    origin: NDArray[np.float64],
-    bottom: float,
-    cells_per_unit: float,
-    lowest: float,
-    highest: float,
-    counts: NDArray[np.int64],
-    by_bin: NDArray[np.float64],
-    by_shot: NDArray[np.float64],
+    grid: Grid,
+    valid: tuple[float, float],
+    shots: range,
+    bins: tuple[int, int],
+    counts: Ints,
+    by_bin: Floats,
+    by_shot: Floats,
 ) -> None:
-    bins, clipped_column = counts.shape[0], counts.shape[1] - 1
-    per_bin = len(weights)
-    values = np.zeros(_BLOCK + 1)  # the first is the last of the block before
-    columns = np.zeros(_BLOCK, np.uint32)
-    for first in range(0, bins, _BLOCK):
-        size = min(_BLOCK, bins - first)
-        block, origins = counts[first : first + size], origin[first : first + size]
-        sums, squares, products = np.zeros(size), np.zeros(size), np.zeros(size)
-        for shot in range(len(records)):
-            samples = records[shot, first * per_bin : (first + size) * per_bin]
-            values[0] = by_shot[2, shot]
-            # Three loops, not one: without the scattered increments, the first two are vectorised.
-            for b in range(size):
-                value, clipped = -origins[b], False
-                for i in range(per_bin):
-                    sample = np.float64(samples[np.uint64(b * per_bin + i)])
-                    value += weights[i] * sample
-                    clipped |= bool(sample < lowest) | bool(sample > highest)
-                cell = min(max((value - bottom) * cells_per_unit, 0.0), clipped_column - 1.0)
-                columns[b] = clipped_column if clipped else np.int32(cell)
-                values[b + 1] = 0.0 if clipped else value
-            total = energy = 0.0
-            for b in range(size):
-                value = values[b + 1]
-                sums[b] += value
-                squares[b] += value * value
-                products[b] += value * values[b]
-                total += value
-                energy += value * value
-            for b in range(size):
-                block[b, columns[b]] += 1
-            by_shot[0, shot] += total
-            by_shot[1, shot] += energy
-            by_shot[2, shot] = values[size]
-        for b in range(size):
-            by_bin[0, first + b] = sums[b]
-            by_bin[1, first + b] = squares[b]
-            by_bin[2, first + b] = products[b]
+    samples, length = (
+        np.ascontiguousarray(records[shots.start : shots.stop]).ravel(),
+        records.shape[1],
+    )
+    # The loops read past a record's end, so the last few records get room for that.
+    room = BLOCK * len(grid.weights) + MOST_UNROLLED
+    safe = max(len(shots) - -(-room // length), 0)
+    last = np.concatenate([samples[safe * length :], np.zeros(room, samples.dtype)])
+    # Read-only, so that one compiled version serves every array.
+    samples.flags.writeable = last.flags.writeable = False
+    parts = (samples, shots.start, safe), (last, shots.start + safe, len(shots) - safe)
+    width = float(grid.edges[2] - grid.edges[1])
+    cells, limits = (grid.edges[1] - width, 1 / width), (float(valid[0]), float(valid[1]))
+    weights = _compiled_form(grid.weights, samples.dtype)
+    accumulate(parts, length, weights, grid.origin, cells, limits, bins, counts, by_bin, by_shot)
+
+
+def _compiled_form(weights: Floats, dtype: np.dtype[Any]) -> tuple[Any, ...] | Floats:
+    """A tuple's length is part of its type, so the loop over a bin's samples is unrolled."""
+    if len(weights) > MOST_UNROLLED:
+        return weights
+    are_codes = dtype.kind in "iu" and dtype.itemsize <= 2
+    fit_32_bits = not (weights % 1).any() and np.abs(weights).sum() < 2**15
+    return tuple(weights.astype(np.int16) if are_codes and fit_32_bits else weights)

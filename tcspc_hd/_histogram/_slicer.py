@@ -1,7 +1,8 @@
 """Cutting the stream of records into slices."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from tcspc_hd._histogram._kernel import Records, tally
@@ -11,8 +12,9 @@ from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 
 # Slices grow with the run, so that however early it ends it has many independent groups of shots.
 _FEWEST_SHOTS, _SHARE_OF_RUN, _MOST_SHOTS = 64, 16, 2**30
-# Seconds. A slice ends with a cycle once it is this old, and in any case at twice that.
-_RIPE_AGE = 0.6
+# Seconds. A slice ends with a cycle once it is ripe, and is in the file within two in any case.
+_RIPE_AGE, _GREATEST_AGE = 1.2, 1.7
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,13 @@ class Slicer:
         valid: tuple[float, float],
         commit: Callable[[Slice, int], None],
         keep_raw: Callable[[Kind, Records], None] | None = None,
+        *,
+        expected: Mapping[Kind, int] | None = None,
+        spare_cores: int = 1,
     ) -> None:
+        """Slices start at their full size if the `expected` shots are sure to come."""
+        self._expected = expected or {}
+        self._threads = min((os.cpu_count() or 1) - spare_cores, _MOST_THREADS)
         self._header, self._valid, self._commit, self._keep_raw = header, valid, commit, keep_raw
         self.committed = dict.fromkeys(KINDS, 0)
         self._missed = 0
@@ -63,7 +71,7 @@ class Slicer:
         self.flush_if_old(batch.end)
 
     def flush_if_old(self, now: float) -> None:
-        if self.open and now - self.open.start >= 2 * _RIPE_AGE:
+        if self.open and now - self.open.start >= _GREATEST_AGE:
             self.flush()
 
     def flush(self) -> None:
@@ -76,7 +84,8 @@ class Slicer:
             self.committed[kind] += getattr(piece, kind).shots
 
     def _limit(self, kind: Kind) -> int:
-        share = math.ceil(self.committed[kind] / _SHARE_OF_RUN)
+        shots = max(self.committed[kind], self._expected.get(kind, 0) / 2)
+        share = math.ceil(shots / _SHARE_OF_RUN)
         return min(max(share, _FEWEST_SHOTS), _MOST_SHOTS)
 
     def _room(self, kind: Kind) -> int:
@@ -93,7 +102,8 @@ class Slicer:
             self.open = Slice(
                 start, end, nothing, Tally.empty(header.vacuum_bins, cells), nothing, False
             )
-        added = {kind: getattr(self.open, kind) + tally(records, grid, self._valid)}
+        new = tally(records, grid, self._valid, threads=self._threads)
+        added = {kind: getattr(self.open, kind) + new}
         if kind == "signal" and header.vacuum_source == "pretrigger":
             window = tally(records, grid, self._valid, header.vacuum_bins)
             added["vacuum"], closes_cycle = self.open.vacuum + window, True

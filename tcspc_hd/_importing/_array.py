@@ -103,6 +103,8 @@ class StoredArray:
         def run(first: int, count: int) -> NDArray[Any]:
             return read_values(self.path, file, offset + first * stored.itemsize, count, stored)
 
+        if len(columns) == width and stored == self.dtype:  # nothing to pick out or convert
+            return run(rows.start * width, len(rows) * width).reshape(-1, width)
         block = np.empty((len(rows), len(columns)), self.dtype)
         if (width - len(columns)) * stored.itemsize > _LONGEST_SKIP:
             for index, row in enumerate(rows):

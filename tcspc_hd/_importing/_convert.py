@@ -14,11 +14,11 @@ from tcspc_hd._importing._agreement import check_distinct, check_settings
 from tcspc_hd._importing._choice import plain_name
 from tcspc_hd._importing._files import Paths, expand
 from tcspc_hd._importing._levels import LARGEST_VALUE, in_volts, survey
+from tcspc_hd._importing._read_ahead import read_ahead
 from tcspc_hd._importing._sources import Records, open_records
 from tcspc_hd._importing._timing import Timing, agreed_interval
 from tcspc_hd._runfile import RunHeader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
-from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._units import parse_quantity
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import InputError
@@ -110,10 +110,7 @@ def import_records(
         notes="",
         started=datetime.now().astimezone(),
         software_version=VERSION,
-        settings={
-            "import": options | asdict(timing) | {"bin_width": width},
-            "analysis": AnalysisSettings().to_dict(),
-        },
+        settings={"import": options | asdict(timing) | {"bin_width": width}},
         instruments={kind: _provenance(records) for kind, records in sources.items()},
         simulated=False,
         time=_start_time(everything) + np.arange(bins, dtype=np.float64) * (width or 0.0),
@@ -130,11 +127,12 @@ def import_records(
         truth=None,
     )
     sizes = [records.shots or 0 for records in everything]
+    expected = {kind: sum(each.shots or 0 for each in files) for kind, files in sources.items()}
     done, total = 0, sum(sizes) if all(sizes) else None
     with drafted(path, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
-        slicer = Slicer(header, levels.valid, writer.commit)
+        slicer = Slicer(header, levels.valid, writer.commit, expected=expected, spare_cores=0)
         for kind, all_records in sources.items():
-            for batch in levels.batches(all_records):
+            for batch in read_ahead(levels.batches(all_records)):
                 slicer.add(Batch(kind, batch))
                 done += len(batch)
                 report(done, total)

@@ -16,6 +16,7 @@ from tcspc_hd.hdf5_schemas._schema import Kind
 
 LARGEST_VALUE = 1e30  # its fourth power must still be a number
 _FEWEST_VACUUM_SHOTS, _FEWEST_LEVELS = 10, 8
+_PILOT_SAMPLES, _PILOT_SHOTS = 500_000, 500
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,7 +69,7 @@ def survey(sources: Mapping[Kind, list[Records]], on_file: Callable[[], object])
     for files in groups:
         for index, batch in enumerate(joined(starts(files), _FEWEST_VACUUM_SHOTS)):
             limits += _rails(batch)
-            pilots += [batch] * (index == 0)
+            pilots += [batch[: max(_PILOT_SAMPLES // batch.shape[1], _PILOT_SHOTS)]] * (index == 0)
     valid = max(low for low, _ in limits), min(high for _, high in limits)
     lattice = Lattice.of(_within(pilots[0], valid))
     # Every level of a coarser vertical scale may also be one of the finer.
@@ -114,13 +115,23 @@ def _type_limits(batch: Batch) -> list[tuple[float, float]]:
 
 def _rails(batch: Batch) -> list[tuple[float, float]]:
     limits = _type_limits(batch)
-    levels, counts = np.unique(batch, return_counts=True)
+    levels, counts = _levels(batch)
     if len(levels) >= _FEWEST_LEVELS:
         if _piles_up(*counts[:2]):
             limits.append((float(levels[:2].mean()), math.inf))
         if _piles_up(*counts[:-3:-1]):
             limits.append((-math.inf, float(levels[-2:].mean())))
     return limits
+
+
+def _levels(batch: Batch) -> tuple[Batch, Batch]:
+    """The values that occur, and how often. Counting codes is far quicker than sorting them."""
+    if batch.dtype.kind == "f":
+        return np.unique(batch, return_counts=True)
+    counts = np.bincount(batch.ravel().view(f"u{batch.itemsize}"))
+    codes = np.flatnonzero(counts)
+    levels = codes.astype(f"u{batch.itemsize}").view(batch.dtype)
+    return np.sort(levels), counts[codes[np.argsort(levels)]]
 
 
 def _piles_up(outermost: int, neighbour: int) -> bool:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tcspc_hd._formatting import time_text
 from tcspc_hd._runfile import RunHeader
 from tcspc_hd._shots import Source
+from tcspc_hd._units import time_text
 from tcspc_hd.errors import InputError
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from tcspc_hd._acquisition._plan import recorded_valid_codes, simulated_truth
-from tcspc_hd._formatting import time_text
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records, tally
 from tcspc_hd._offline._arguments import Numbers, Quantity, numbers, positive
@@ -17,6 +16,7 @@ from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
 from tcspc_hd._settings import Settings
 from tcspc_hd._shots import file_name
+from tcspc_hd._units import time_text
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._tally import Slice, Tally

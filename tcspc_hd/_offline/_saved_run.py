@@ -11,7 +11,7 @@ from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._shots import ALL_SLICES, SliceRange, Source, empty_ledger
 from tcspc_hd.analysis._borrowing import lent_vacuum
 from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.analysis._tally import Slice
 from tcspc_hd.errors import InputError, RunFileError
 
 ANALYSIS_EVENT = "analysis"
@@ -81,12 +81,12 @@ class SavedRun:
         # Vacuum that was not interleaved calibrates every slice, and so does a dark record.
         shared_vacuum = self.header.vacuum_source in ("manual", "file")
         if self.lender or not (is_chosen or shared_vacuum):
-            nothing = Tally.empty(*ledger.total.vacuum.counts.shape)
+            nothing = ledger.nothing.vacuum
             piece = replace(
                 piece, vacuum=nothing, closes_cycle=piece.closes_cycle and not self.lender
             )
         if not is_chosen:
-            piece = replace(piece, signal=Tally.empty(*piece.signal.counts.shape))
+            piece = replace(piece, signal=ledger.nothing.signal)
         return piece
 
     def _chosen(self, count: int) -> set[int]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._header_codec import read_header
 from tcspc_hd.analysis._tally import Slice, Tally
-from tcspc_hd.hdf5_schemas._schema import DATASETS, Array, Kind, slice_checksum
+from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, slice_checksum
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 from tcspc_hd.hdf5_schemas._structure import structure_problems
 
@@ -115,11 +116,15 @@ class RunReader:
         """The committed raw records, if any were kept, in (shots, samples) batches."""
         return self._run.raw_batches(kind)
 
+    @cached_property
+    def _nothing(self) -> dict[Kind, Tally]:
+        bins = dict.fromkeys(KINDS, len(self.header.time)) | {"vacuum": self.header.vacuum_bins}
+        return {kind: Tally.empty(bins[kind], len(self.header.grid.edges) - 1) for kind in KINDS}
+
     def _tally(self, rows: Mapping[str, Array], kind: Kind) -> Tally:
         shots = int(rows[f"{kind}/shots"])
         if not shots:
-            bins = self.header.vacuum_bins if kind == "vacuum" else len(self.header.time)
-            return Tally.empty(bins, len(self.header.grid.edges) - 1)
+            return self._nothing[kind]
         # Copies, so that keeping one slice does not keep its whole block in memory.
         return Tally(
             shots=shots,

@@ -1,16 +1,18 @@
 import io
 import tracemalloc
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tcspc_hd.drivers._block import BlockError, read_block, read_block_up_to, read_frames
+from tcspc_hd.drivers._visa import read_exactly
 
 
 class Reply(io.BytesIO):
     def exactly(self, count):
-        assert count <= 1 << 20
         if len(data := self.read(count)) < count:
             raise TimeoutError
         return data
@@ -32,7 +34,18 @@ def test_any_payload_is_read_whole_and_nothing_after_it(payload, digits, prefix)
     assert reply.read() == b"next"
 
 
-def test_a_payload_of_several_chunks():
+def test_another_back_end_is_read_a_megabyte_at_a_time():
+    """A time-out then applies to each piece, and not to the whole of a long transfer."""
+    payload, asked = np.random.default_rng(0).bytes(2_500_000), []
+    reply = Reply(payload)
+    resource = SimpleNamespace(
+        read_bytes=lambda count, _: asked.append(count) or reply.exactly(count)
+    )
+    assert read_exactly(resource, len(payload)) == payload
+    assert max(asked) == 1 << 20
+
+
+def test_a_large_payload():
     payload = bytes(range(251)) * 10_000
     assert read_block(Reply(block(payload, 9)).exactly, len(payload)).tobytes() == payload
 

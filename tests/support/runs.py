@@ -1,11 +1,17 @@
-"""Small runs on the simulated bench, and the command line as a user starts it."""
+"""Small runs on the simulated bench, and the command line."""
 
+import io
+import signal
 import subprocess
 import sys
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest import mock
 
 import numpy as np
+import pytest
 
 from tcspc_hd import Settings
+from tcspc_hd._cli import main
 
 COMMAND = [sys.executable, "-m", "tcspc_hd"]
 
@@ -19,18 +25,22 @@ def small(**changes):
     ).replace(**changes)
 
 
-def command(*arguments, cwd=None, status=0):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)],
-        cwd=cwd,
-        capture_output=True,
-        text=True,
-        stdin=subprocess.DEVNULL,
-        timeout=300,
-    )
-    assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == status, done.stderr
-    return done
+def command(*arguments, cwd=".", status=0):
+    """In this process, which saves seconds. What would be a traceback fails the test."""
+    words = ["tcspc-hd", *map(str, arguments)]
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    with (
+        chdir(cwd),
+        mock.patch.multiple(sys, argv=words, stdin=io.StringIO()),
+        redirect_stdout(io.StringIO()) as output,
+        redirect_stderr(io.StringIO()) as errors,
+        pytest.raises(SystemExit) as ended,
+    ):
+        main()
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    assert ended.value.code == status, errors.getvalue()
+    return subprocess.CompletedProcess(words, status, output.getvalue(), errors.getvalue())
 
 
 def miss_rate(result):

@@ -14,8 +14,8 @@ VALID = (-30000, 30000)
 
 @given(
     seed=st.integers(0, 2**32),
-    bins=st.sampled_from([1, 2, 64, 65, 150]),
-    mode=st.sampled_from([[1.0, 1.0], [2.0, -1.0], [1.0] * 40]),
+    bins=st.sampled_from([1, 2, 128, 129, 300]),
+    mode=st.sampled_from([[1.0, 1.0], [2.0, -1.0], [1.0, -2.0, 3.0] * 3, [1.0] * 40]),
 )
 def test_kernel_agrees_with_numpy(seed, bins, mode):
     rng = np.random.default_rng(seed)
@@ -36,6 +36,21 @@ def test_kernel_agrees_with_numpy(seed, bins, mode):
     assert result.neighbour_products.tolist() == [0, *(values[:, 1:] * values[:, :-1]).sum(axis=0)]
     assert result.shot_total_squares == pytest.approx((values.sum(axis=1) ** 2).sum())
     assert result.shot_energy_squares == pytest.approx(((values**2).sum(axis=1) ** 2).sum())
+
+
+@pytest.mark.parametrize("bins", [3, 1100])
+def test_threads_change_nothing(bins):
+    records = np.random.default_rng(0).normal(0, 9000, (2**21 // bins, 2 * bins)).astype(np.int16)
+    grid = grid_from_vacuum(records[:200], np.ones(2), VALID, bins)
+    alone, together = (vars(tally(records, grid, VALID, threads=count)) for count in (1, 2))
+    assert alone["clipped"].sum() > 1000
+    assert all(np.allclose(alone[name], together[name], rtol=1e-13, atol=0) for name in alone)
+
+
+def test_no_counter_overflows():
+    records = np.random.default_rng(0).normal(0, 20, (200_000, 4)).astype(np.int16)
+    grid = grid_from_vacuum(records, np.ones(2), VALID, 2)
+    assert tally(0 * records, grid, VALID).counts.max(axis=1).tolist() == [200_000] * 2
 
 
 @pytest.mark.parametrize("mode", [[1.0], [1.0, 1.0], [1.0, 0.02]])

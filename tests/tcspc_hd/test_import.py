@@ -53,7 +53,9 @@ def test_text_and_npy_give_the_same(save, tmp_path):
         )
         results.append(analyze(tmp_path / f"{name}.h5"))
     first, second = (result.to_dict() | {"sources": None} for result in results)
-    assert first == second
+    # The two are cut into other slices, so their sums are added up in another order.
+    light = [each.pop("mean_photons")["estimate"] for each in (first, second)]
+    assert (first, light[0]) == (second, pytest.approx(light[1], rel=1e-12))
     assert_holds(results[0], [0.5])
     assert (results[0].warnings, results[0].bin_width) == ((), None)
 
