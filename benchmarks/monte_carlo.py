@@ -4,7 +4,6 @@ A coverage is the least over q0, q1 and q2, of the mean over the cases that its 
 """
 
 import sys
-import tempfile
 from functools import reduce
 from itertools import product
 from pathlib import Path
@@ -15,7 +14,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"
 
 from light import LIGHTS, PAPER_EDGES, PEAK, CodeBench, Coherent, draw, paper_decay
 
-from tcspc_hd import Settings, acquire
 from tcspc_hd.analysis import photon_bounds
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._run import Options, analyse
@@ -87,43 +85,8 @@ def calibrated():
         print(f"{shots:.0e} | drift {drift} | {coverage:.3f} | {q1:.4f} / {q2:.4f}")
 
 
-def chain():
-    """Simulator, VISA, kernel, file and analysis; 1e6 shots of each kind, all 110 bins."""
-    harsh = {"efficiency": 0.7, "pickup": "40 mV", "drift": 0.05, "drift_period": "20 s"}
-    cases = [
-        ("coherent", {}, 40),
-        *((statistics, harsh, 8) for statistics in ("coherent", "thermal", "single-emitter")),
-    ]
-    for statistics, detector, runs in cases:
-        held, decay_held, band, warned = [], [], [], 0
-        for seed in range(runs):
-            settings = Settings().replace(
-                simulation={
-                    "seed": seed,
-                    "light": {"statistics": statistics},
-                    "detector": detector,
-                },
-                analysis={"efficiency": detector.get("efficiency", 1)},
-            )
-            with tempfile.TemporaryDirectory() as folder:
-                result = acquire(Path(folder) / "run.h5", settings)
-            light, decay = 1 - result.truth[:, 0], result.decay
-            held.append(holds_each(result, result.truth))
-            decay_held.append(holds(decay, light / light.sum()))
-            band.append(np.array([decay.lower[10], decay.upper[10]]) / decay.estimate[10] - 1)
-            warned += bool(result.warnings)
-        print(
-            f"{statistics}, {'harsh' if detector else 'default'} | {runs} runs",
-            f"q {np.mean(held, axis=(0, 2)).min():.3f}",
-            f"decay {np.mean(decay_held):.3f}, at the peak {np.mean(decay_held, axis=0)[10]:.3f}",
-            "band {:+.1%} / {:+.1%}".format(*np.median(band, axis=0)),
-            f"{warned} warned",
-            sep=" | ",
-        )
-
-
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (widths, engine, stopping, calibrated, chain)}
+    parts = {part.__name__: part for part in (widths, engine, stopping, calibrated)}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}: {parts[name].__doc__}", flush=True)
         parts[name]()
