@@ -3,16 +3,14 @@
 from tcspc_hd.drivers._bench import Bench
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
 from tcspc_hd.drivers._conformance import check_digitiser
-from tcspc_hd.drivers._interfaces import Digitiser, RecordFormat, Shutter, Trigger
+from tcspc_hd.drivers._interfaces import Digitiser, RecordFormat
 
 __all__ = [
     "Bench",
     "Digitiser",
     "DigitiserConfig",
     "RecordFormat",
-    "Shutter",
     "ShutterConfig",
-    "Trigger",
     "TriggerConfig",
     "check_digitiser",
 ]

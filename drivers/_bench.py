@@ -9,9 +9,11 @@ from typing import Self
 from tcspc_hd.drivers import _registry
 from tcspc_hd.drivers._capture import LONGEST_BURST, Capturer
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._generator import check_read_back
 from tcspc_hd.drivers._identify_trigger import identify_trigger
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, ReadBack, RecordFormat, Shutter, Trigger
 from tcspc_hd.drivers._link import identify
+from tcspc_hd.drivers._scaling import same_meaning
 from tcspc_hd.errors import (
     InputError,
     InstrumentError,
@@ -150,7 +152,7 @@ class Bench:
         """After a fault: connect afresh and apply every setting again. Closes the shutter."""
         self._entered()
         format = self._connect()
-        if not format.matches(self.format) or format.max_shots < self.format.max_shots:
+        if not same_meaning(format, self.format) or format.max_shots < self.format.max_shots:
             raise InstrumentError(
                 "The digitiser's scale or time axis is not what it was, though it was set again. "
                 "Check its probe and attenuator settings, and start a new run."
@@ -238,16 +240,7 @@ class Bench:
         if failed or self._trigger is None:
             return
         facts = self.snapshot["trigger"] = self.snapshot["trigger"] | self._trigger.configure()
-        config = self._trigger_config
-        for name, limit in (
-            ("repetition_rate", config.max_repetition_rate),
-            ("level", config.max_level),
-        ):
-            if float(facts[name]) > limit * (1 + 1e-6):
-                raise SettingsError(
-                    f"The generator rounded trigger.{name} to {facts[name]}, past its limit of "
-                    f"{limit:g}. Ask for a little less."
-                )
+        check_read_back(self._trigger_config, facts)
 
     def _set_up_digitiser(self, failed: bool) -> None:
         if self._digitiser is None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, RecordFormat
 from tcspc_hd.drivers._polling import poll
+from tcspc_hd.drivers._scaling import same_meaning
 
 _SHOTS = 64
 
@@ -43,7 +44,9 @@ def check_digitiser(
         digitiser.close()
         digitiser.connect()
         digitiser.configure()
-        _require(digitiser.format.matches(format), "connecting again must give the same format")
+        _require(
+            same_meaning(digitiser.format, format), "connecting again must give the same format"
+        )
         _capture(digitiser, most, fire, timeout)
     finally:
         digitiser.close()

@@ -4,7 +4,7 @@ import time
 
 from tcspc_hd.drivers._checks import require_within
 from tcspc_hd.drivers._config import TriggerConfig
-from tcspc_hd.drivers._generator import Wiring, check_pulse, generator_link
+from tcspc_hd.drivers._generator import Wiring, check_pulse, generator_link, open_recognised
 from tcspc_hd.drivers._interfaces import ReadBack
 from tcspc_hd.drivers._link import Link
 from tcspc_hd.drivers._outputs import OUTPUTS
@@ -51,13 +51,7 @@ class DG645:
 
     def connect(self) -> str:
         self._known_quiet = False  # Anything may have happened while the link was down.
-        self._link.open()
-        identity = self._link.query("*IDN?")
-        if not self.recognises(identity):
-            self._link.close()
-            raise self._link.error(f"the instrument is {identity!r}. Check trigger.address.")
-        self._link.drain_errors()
-        return identity
+        return open_recognised(self._link, self.recognises)
 
     def stop(self) -> None:
         # This stops new bursts. Nothing documented ends one under way, so it is waited out.

@@ -1,10 +1,12 @@
 """What the drivers of trigger generators share: checked wiring, a link and a burst's clock."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from tcspc_hd.drivers._checks import choose, require_within
 from tcspc_hd.drivers._config import TriggerConfig
+from tcspc_hd.drivers._interfaces import ReadBack
 from tcspc_hd.drivers._outputs import Outputs
 from tcspc_hd.drivers._serial_link import SerialLink
 from tcspc_hd.errors import SettingsError
@@ -68,6 +70,19 @@ def check_pulse(config: TriggerConfig, *, shortest: float, lowest_level: float) 
     require_within("trigger.level", config.level, lowest_level, min(5, config.max_level), "V")
 
 
+def check_read_back(config: TriggerConfig, facts: ReadBack) -> None:
+    """A generator rounds its settings, which may take them past the laser's limits."""
+    for name, limit in (
+        ("repetition_rate", config.max_repetition_rate),
+        ("level", config.max_level),
+    ):
+        if float(facts[name]) > limit * (1 + 1e-6):
+            raise SettingsError(
+                f"The generator rounded trigger.{name} to {facts[name]}, past its limit of "
+                f"{limit:g}. Ask for a little less."
+            )
+
+
 def generator_link(
     model: str, config: TriggerConfig, backend: str, *, baud_rate: int = 9600, error_query: str = ""
 ) -> SerialLink:
@@ -80,6 +95,17 @@ def generator_link(
         baud_rate=config.baud_rate or baud_rate,
         error_query=error_query,
     )
+
+
+def open_recognised(link: SerialLink, recognises: Callable[[str], bool]) -> str:
+    """Open the link and return the identity. Another instrument is sent nothing but *IDN?."""
+    link.open()
+    identity = link.query("*IDN?")
+    if not recognises(identity):
+        link.close()
+        raise link.error(f"the instrument is {identity!r}. Check trigger.address.")
+    link.drain_errors()
+    return identity
 
 
 def _output(setting: str, name: str, names: tuple[str, ...]) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 
 from tcspc_hd.drivers._interfaces import Codes, ReadBack, RecordFormat
 from tcspc_hd.drivers._keysight_scope import DATA, PREAMBLE, KeysightScope, keysight_model
-from tcspc_hd.drivers._scope import FEWEST_SEGMENTS
+from tcspc_hd.drivers._scaling import INFINIIUM_MARKERS
+from tcspc_hd.drivers._scope_checks import FEWEST_SEGMENTS
 
 # The 9000 and 90000 series; the S, V and Z series; and those named by their letters.
 _MODELS = re.compile(r"(DSO|MSO|DSA)(X?9\d{3,4}|[SVZ]\d{3})|[MEU]XR\d{3}")
 
 _LOWEST_WORD = -32_768
-_FIRST_MARKER = 31_232  # Words from here up mark holes and clipping, at either end of the range.
 
 
 class Infiniium(KeysightScope):
@@ -52,7 +52,7 @@ class Infiniium(KeysightScope):
             lambda: link.query_number(":ACQuire:POINts?") == samples,
             f":ACQuire:POINts:ANALog {samples}",
         )
-        limits = scaling.screen(full_scale, offset), (_LOWEST_WORD, _FIRST_MARKER)
+        limits = scaling.screen(full_scale, offset), (_LOWEST_WORD, INFINIIUM_MARKERS)
         return scaling.format(samples, max_shots, *limits), {
             "full_scale": full_scale,
             "offset": offset,

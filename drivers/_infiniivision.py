@@ -7,7 +7,7 @@ import numpy as np
 
 from tcspc_hd.drivers._interfaces import Codes, ReadBack, RecordFormat
 from tcspc_hd.drivers._keysight_scope import DATA, KeysightScope, keysight_model
-from tcspc_hd.drivers._scope import FEWEST_SEGMENTS
+from tcspc_hd.drivers._scope_checks import FEWEST_SEGMENTS
 
 _MODELS = re.compile(r"(DSO|MSO|EDU)X[1-6]\d{3}[A-Z]")
 

@@ -4,7 +4,6 @@ A driver's constructor checks its settings and touches nothing. No method may wa
 limit, and each reports an instrument's failure as `InstrumentError`.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -31,18 +30,6 @@ class RecordFormat:
     """A sample outside `lowest_code` to `highest_code`, inclusive, is clipped or missing."""
     max_shots: int
     """The most that one capture can hold."""
-
-    def matches(self, other: "RecordFormat") -> bool:
-        """Whether a sample means the same in both."""
-        return (
-            (self.samples, self.lowest_code, self.highest_code)
-            == (other.samples, other.lowest_code, other.highest_code)
-            and math.isclose(self.sample_interval, other.sample_interval, rel_tol=1e-6)
-            and math.isclose(self.volts_per_code, other.volts_per_code, rel_tol=1e-6)
-            and abs(self.volts_at_zero - other.volts_at_zero) < self.volts_per_code
-            # A trigger falls anywhere between two ticks of the sample clock.
-            and abs(self.start_time - other.start_time) <= self.sample_interval
-        )
 
 
 class Digitiser(Protocol):

@@ -11,7 +11,13 @@ from contextlib import suppress
 
 from tcspc_hd.drivers._checks import require_within
 from tcspc_hd.drivers._config import TriggerConfig
-from tcspc_hd.drivers._generator import BurstClock, Wiring, check_pulse, generator_link
+from tcspc_hd.drivers._generator import (
+    BurstClock,
+    Wiring,
+    check_pulse,
+    generator_link,
+    open_recognised,
+)
 from tcspc_hd.drivers._interfaces import ReadBack
 from tcspc_hd.drivers._link import Link
 from tcspc_hd.drivers._outputs import OUTPUTS
@@ -63,13 +69,7 @@ class Keysight33500:
 
     def connect(self) -> str:
         self._configured = self._output_on = False
-        self._link.open()
-        identity = self._link.query("*IDN?")
-        if not self.recognises(identity):
-            self._link.close()
-            raise self._link.error(f"the instrument is {identity!r}. Check trigger.address.")
-        self._link.drain_errors()
-        return identity
+        return open_recognised(self._link, self.recognises)
 
     def stop(self) -> None:
         # Between our own bursts the output stays on, or its relay would wear out within days.

@@ -20,7 +20,7 @@ from tcspc_hd.drivers._tektronix import Tektronix
 from tcspc_hd.drivers._ttl_shutter import TtlShutter
 from tcspc_hd.errors import SettingsError
 
-ENTRY_POINT_GROUP = "tcspc_hd.digitisers"
+_ENTRY_POINT_GROUP = "tcspc_hd.digitisers"
 AUTO = "auto"
 
 _Scope = type[Infiniium | InfiniiVision | LeCroy | Tektronix]
@@ -44,7 +44,7 @@ BUILT_IN_DIGITISERS = tuple(_SCOPES)
 
 @cache
 def _plug_ins() -> dict[str, EntryPoint]:
-    return {point.name.lower(): point for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return {point.name.lower(): point for point in entry_points(group=_ENTRY_POINT_GROUP)}
 
 
 def digitiser_names() -> tuple[str, ...]:

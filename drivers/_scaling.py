@@ -8,6 +8,8 @@ from tcspc_hd.drivers._interfaces import RecordFormat
 
 SATURATED_WORD = 32_512
 """Where the coarsest converter, of 8 bits, stops in either direction if it has no clip code."""
+INFINIIUM_MARKERS = 31_232
+"""An Infiniium's words from here up mark holes and clipping, at either end of the range."""
 
 
 @dataclass(frozen=True)
@@ -55,3 +57,9 @@ class Scaling:
             highest_code=min(top for _, top in limits) - 1,
             max_shots=max_shots,
         )
+
+
+def same_meaning(format: RecordFormat, earlier: RecordFormat) -> bool:
+    """Whether a sample means the same in both."""
+    layouts = {(each.samples, each.lowest_code, each.highest_code) for each in (format, earlier)}
+    return len(layouts) == 1 and Scaling.of(earlier).matches(format)

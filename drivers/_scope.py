@@ -10,19 +10,20 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd.drivers._checks import choose, require_within
 from tcspc_hd.drivers._config import DigitiserConfig
 from tcspc_hd.drivers._interfaces import Codes, ReadBack, RecordFormat
 from tcspc_hd.drivers._link import Link
 from tcspc_hd.drivers._polling import poll
 from tcspc_hd.drivers._scaling import Scaling
-from tcspc_hd.errors import InstrumentError, SettingsError
+from tcspc_hd.drivers._scope_checks import (
+    FEWEST_SEGMENTS,
+    MOST_SAMPLES,
+    check_quantities,
+    input_names,
+)
+from tcspc_hd.errors import InstrumentError
 
 Times = NDArray[np.float64]
-
-FEWEST_SEGMENTS = 2
-_MOST_SAMPLES = 1 << 26  # In one transfer: 128 MiB.
-_CHANNELS = range(1, 9)
 
 
 class Scope(ABC):
@@ -45,16 +46,8 @@ class Scope(ABC):
     _ERROR_QUERY: ClassVar[str]
 
     def __init__(self, config: DigitiserConfig, backend: str) -> None:
-        channels = {str(number): f"{self._CHANNEL}{number}" for number in _CHANNELS}
-        sources = {"aux": self._AUXILIARY} | {f"channel{n}": name for n, name in channels.items()}
-        self._channel = choose("digitiser.channel", str(config.channel), channels)
-        self._source = choose("digitiser.trigger_source", config.trigger_source, sources)
-        if self._source == self._channel:
-            raise SettingsError(
-                "digitiser.trigger_source is the detector's channel; choose the input that the "
-                "trigger generator is wired to."
-            )
-        _check_quantities(config)
+        self._channel, self._source = input_names(config, self._CHANNEL, self._AUXILIARY)
+        check_quantities(config)
         self._config = config
         self._link = self._LINK(
             type(self).__name__,
@@ -237,7 +230,7 @@ class Scope(ABC):
             self._link.drain_errors()  # The last may have come when it had already stopped.
 
     def _segments_to_try(self, samples: int) -> int:
-        return min(self._MOST_SEGMENTS, _MOST_SAMPLES // max(samples, 1))
+        return min(self._MOST_SEGMENTS, MOST_SAMPLES // max(samples, 1))
 
     def _find_segment_limit(self, samples: int, intact: Callable[[], bool], *repair: str) -> int:
         """It depends on model and memory. Asked for too many, a scope may clamp the count,
@@ -305,14 +298,3 @@ class Scope(ABC):
         return self._link.error(
             f"it cannot hold two segments of {samples} samples. Shorten digitiser.record_length."
         )
-
-
-def _check_quantities(config: DigitiserConfig) -> None:
-    require_within("digitiser.sample_rate", config.sample_rate, 1, 1e12, "Sa/s")
-    longest = _MOST_SAMPLES / FEWEST_SEGMENTS / config.sample_rate
-    require_within("digitiser.record_length", config.record_length, 1e-12, longest, "s")
-    require_within("digitiser.record_start", config.record_start, -1, 1, "s")
-    require_within("digitiser.full_scale", config.full_scale, 1e-3, 100, "V")
-    require_within("digitiser.offset", config.offset, -100, 100, "V")
-    require_within("digitiser.trigger_level", config.trigger_level, -100, 100, "V")
-    require_within("digitiser.timeout", config.timeout, 1e-3, 3600, "s")

@@ -10,7 +10,8 @@ from tcspc_hd.drivers._block import read_frames
 from tcspc_hd.drivers._interfaces import Codes, ReadBack, RecordFormat
 from tcspc_hd.drivers._link import Link
 from tcspc_hd.drivers._scaling import SATURATED_WORD, Scaling
-from tcspc_hd.drivers._scope import FEWEST_SEGMENTS, Scope, Times
+from tcspc_hd.drivers._scope import Scope, Times
+from tcspc_hd.drivers._scope_checks import FEWEST_SEGMENTS
 
 _MODELS = re.compile(r"TEKTRONIX, *(MSO[456]\d(B|LP)?|LPD64) *,", re.IGNORECASE)
 

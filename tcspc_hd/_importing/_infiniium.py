@@ -13,10 +13,10 @@ from tcspc_hd._importing._binary import check_scales, cut_short, damaged
 from tcspc_hd._importing._choice import Choice, plain_name
 from tcspc_hd._importing._hdf5 import check_storage, open_hdf5, text_attribute
 from tcspc_hd._importing._records import Records, values_per_piece
+from tcspc_hd.drivers._scaling import INFINIIUM_MARKERS
 from tcspc_hd.errors import InputError
 
 _DATASET = re.compile(r".*?(?:Seg(\d+))? ?Data")
-_FIRST_MARKER = 31_232  # words from here up mark holes and clipping, at either end of the range
 
 
 def is_infiniium(file: h5py.File) -> bool:
@@ -71,7 +71,7 @@ def open_infiniium(path: Path, file: h5py.File, choice: Choice) -> Records:
         sample_unit="code" if are_codes else "V" * (unit == "Volt"),
         volts_per_unit=scale if unit == "Volt" else None,
         volts_at_zero=zero if unit == "Volt" else None,
-        rails=(-np.inf, _FIRST_MARKER - 0.5 if dtype.name == "int16" else np.inf),
+        rails=(-np.inf, INFINIIUM_MARKERS - 0.5 if dtype.name == "int16" else np.inf),
         settings=settings,
     )
 
