@@ -12,9 +12,8 @@ from tcspc_hd.analysis._betting import Plan
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._response import VACUUM_SIGMA
 from tcspc_hd.analysis._run import Options, analyse
-from tcspc_hd.analysis._tally import Grid, Slice, Tally
+from tcspc_hd.analysis._tally import CELLS, CELLS_PER_SIGMA, Grid, Slice, Tally
 
-_CELLS, _CELLS_PER_SIGMA = 256, 8
 _PHASES = (np.arange(64) + 0.5) * np.pi / 64
 # A bin's own vacuum noise widens its bounds, so a run without noise would promise too much.
 # These normal quantiles stand for that noise.
@@ -71,7 +70,7 @@ def peak_widths(
     Each new number of `shots` costs a bank of witnesses; a new number of vacuum shots is cheap.
     """
     copies = len(_LUCK)
-    edges = (np.arange(_CELLS + 1.0) - _CELLS // 2) * VACUUM_SIGMA / _CELLS_PER_SIGMA
+    edges = (np.arange(CELLS + 1.0) - CELLS // 2) * VACUUM_SIGMA / CELLS_PER_SIGMA
     edges[[0, -1]] = -np.inf, np.inf
     grid = Grid(np.ones(1), np.zeros(copies), edges, 0.0, VACUUM_SIGMA)
     peak = experiment.efficiency * float(experiment.light[0])
@@ -81,7 +80,7 @@ def peak_widths(
         end=0.0,
         signal=_expected(grid, shots, peak, np.full(copies, 0.5), experiment.bins),
         vacuum=_expected(grid, vacuum_shots, 0.0, 0.5 * (1 + luck), experiment.bins),
-        dark=Tally.empty(copies, _CELLS),
+        dark=Tally.empty(copies, CELLS),
         closes_cycle=True,
     )
     ledger = Ledger.start(grid, Plan(fixed=False, planned=shots), "shutter", copies).add(piece)

@@ -9,6 +9,8 @@ import numpy as np
 from tcspc_hd.analysis._arrays import Floats, Ints
 
 VacuumSource = Literal["shutter", "manual", "pretrigger", "file", "variance"]
+CELLS, CELLS_PER_SIGMA = 256, 8
+"""Of a new grid, and so of the one that a plan assumes."""
 
 
 @dataclass(frozen=True, eq=False)

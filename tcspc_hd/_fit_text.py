@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tcspc_hd._units import format_quantity, time_text
+from tcspc_hd._units import quantity_text, time_text, time_unit
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._arrays import Ints
 from tcspc_hd.analysis._fitting._request import is_time
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from tcspc_hd._offline._fit import Fit
     from tcspc_hd._offline._g2 import G2
 
-_UNITS = (("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9), ("ps", 1e-12))
 _LARGEST_G2_ERROR = 1.5
 _RESPONSES = {
     "tail": "Tail fit",
@@ -29,7 +28,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def lifetime_text(estimate: Estimate) -> str:
-    unit, size = _unit(estimate.value)
+    unit, size = time_unit(estimate.value)
     if estimate.fixed:
         return f"{estimate.value / size:.5g} {unit} (fixed)"
     if not estimate.determined:
@@ -65,7 +64,7 @@ def fit_lines(fit: "Fit") -> list[str]:
     phasor = f"g = {fit.phasor.g:.4f}, s = {fit.phasor.s:.4f}"
     costs = ", ".join(f"{cost:.1f}" for cost in fit.chi_square_by_components.values())
     counts = ", ".join(map(str, fit.chi_square_by_components))
-    frequency = format_quantity(float(f"{fit.phasor.frequency:.5g}"), "Hz")
+    frequency = quantity_text(fit.phasor.frequency, "Hz", 5)
     return [
         f"{_RESPONSES[fit.response]} from {start} to {end}, {noise} weights",
         f"Wrap-round every {time_text(fit.period)}"
@@ -95,7 +94,7 @@ def telling_bins(found: "G2") -> Ints:
 
 def _row(estimate: Estimate, in_seconds: bool) -> str:
     unit, size = (
-        _unit(max(abs(estimate.value), min(estimate.error, 1e-9))) if in_seconds else ("", 1.0)
+        time_unit(max(abs(estimate.value), min(estimate.error, 1e-9))) if in_seconds else ("", 1.0)
     )
     value, error = estimate.value / size, estimate.error / size
     if estimate.fixed:
@@ -106,10 +105,6 @@ def _row(estimate: Estimate, in_seconds: bool) -> str:
     )
     text = f"{with_error(value, error)} {unit}" if estimate.determined else "not determined"
     return f"{text + ' ':<26}{lower} to {upper} {unit}".rstrip()
-
-
-def _unit(seconds: float) -> tuple[str, float]:
-    return next((unit for unit in _UNITS if seconds >= unit[1]), _UNITS[-1])
 
 
 def _rounded(value: float, error: float) -> str:

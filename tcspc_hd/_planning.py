@@ -7,16 +7,24 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
+from tcspc_hd._arguments import Quantity, named
+from tcspc_hd._histogram._limits import MOST_BINS
 from tcspc_hd._one_core import one_core
-from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity, time_text
+from tcspc_hd._units import (
+    format_quantity,
+    parse_count,
+    parse_fraction,
+    parse_quantity,
+    quantity_text,
+    time_text,
+)
 from tcspc_hd.analysis._budget import FEWEST_SHOTS, MOST_SHOTS, RATIOS, Budget, Goal, vacuum_shots
 from tcspc_hd.analysis._comparison import Comparison, Technique
 from tcspc_hd.analysis._counting import Counter
 from tcspc_hd.analysis._forecast import Experiment
 from tcspc_hd.errors import InputError
 
-Quantity = float | str
-_MOST_BINS, _FEWEST_LIT_BINS = 10_000, 5
+_FEWEST_LIT_BINS = 5
 _TITLES = {
     "homodyne": "Homodyne",
     "ideal": "Ideal number-resolving",
@@ -162,9 +170,9 @@ def _experiment(
     width = _read("bin width", bin_width, 1e-15, 1, "s")
     bins = math.floor(_read("record length", record_length, 1e-15, 1, "s") / width + 1e-6)
     dark_bins = round(_read("onset", onset, 0, 1, "s") / width)
-    if bins > _MOST_BINS:
+    if bins > MOST_BINS:
         raise InputError(
-            f"The record would have {bins:,} time bins, and at most {_MOST_BINS:,} are allowed. "
+            f"The record would have {bins:,} time bins, and at most {MOST_BINS:,} are allowed. "
             "Widen the bins or shorten the record."
         )
     if width > decay:
@@ -206,10 +214,8 @@ def _target(name: str, value: Quantity | None, low: float, high: float, unit: st
 def _read(name: str, value: Quantity, low: float, high: float, kind: str = "") -> float:
     """`kind` is an SI unit, "%" for a fraction or "#" for a count."""
     special: dict[str, Callable[[Quantity], float]] = {"%": parse_fraction, "#": parse_count}
-    try:
+    with named(name.capitalize()):
         number = special[kind](value) if kind in special else parse_quantity(value, kind)
-    except InputError as error:
-        raise InputError(f"{name.capitalize()}: {error}.") from None
     if not low <= number <= high:
         shown, least, most = (format_quantity(n, kind.strip("%#")) for n in (number, low, high))
         raise InputError(f"{name.capitalize()}: {shown} is out of range; give {least} to {most}.")
@@ -226,4 +232,4 @@ def _time(seconds: float | None) -> str:
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"
-    return format_quantity(float(f"{seconds:.3g}"), "s")
+    return quantity_text(seconds, "s", 3)

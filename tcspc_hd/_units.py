@@ -43,6 +43,7 @@ _EXPECTED = {
     "rad": "an angle, such as 90 deg or 1.57 rad",
     "": "a plain number, such as 0.5",
 }
+_TIME_UNITS = (("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9), ("ps", 1e-12))
 _COUNT_SUFFIXES = {"": 1, "k": 10**3, "K": 10**3, "M": 10**6, "G": 10**9}
 _LARGEST_COUNT = 2**63 - 1
 
@@ -119,8 +120,18 @@ def format_quantity(value: float, unit: str) -> str:
     return f"{_plain(number)} {symbol}".strip()
 
 
+def quantity_text(value: float, unit: str, digits: int) -> str:
+    """Like `format_quantity`, but to so many significant digits, for a person to read."""
+    return format_quantity(float(f"{value:.{digits}g}"), unit)
+
+
 def time_text(seconds: float) -> str:
-    return format_quantity(float(f"{round(seconds, 15):.5g}"), "s")
+    return quantity_text(round(seconds, 15), "s", 5)
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The name and size of the largest unit of which that is at least one."""
+    return next((unit for unit in _TIME_UNITS if seconds >= unit[1]), _TIME_UNITS[-1])
 
 
 def _split(value: object, expected: str) -> tuple[Decimal, str]:

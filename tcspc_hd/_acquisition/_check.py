@@ -16,7 +16,7 @@ from tcspc_hd._formatting import printable
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._settings import Settings
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import quantity_text
 from tcspc_hd._version import VERSION
 from tcspc_hd.drivers import Bench, RecordFormat
 
@@ -82,7 +82,7 @@ def _capture(bench: Bench, settings: Settings, fire: bool) -> Iterator[str]:
 
 def _levels(records: Records, form: RecordFormat) -> Iterator[str]:
     def volts(value: float) -> str:
-        return format_quantity(float(f"{value:.3g}"), "V")
+        return quantity_text(value, "V", 3)
 
     valid = (form.lowest_code <= records) & (records <= form.highest_code)
     clipped = 1 - valid.mean()

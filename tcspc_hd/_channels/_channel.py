@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tcspc_hd._arguments import Numbers, Quantity, confidence_of, numbers
 from tcspc_hd._channels._table import CountTable, read_counts
 from tcspc_hd._exports import Exportable, Table, listed_warnings
 from tcspc_hd._offline._analyze import analyze
-from tcspc_hd._offline._arguments import Numbers, Quantity, confidence_of, numbers
 from tcspc_hd._offline._compatibility import check_same_bins
 from tcspc_hd._offline._selection import Runs, paths_of
 from tcspc_hd._one_core import one_core

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tcspc_hd._arguments import Numbers, Quantity, confidence_of, fraction, numbers
 from tcspc_hd._channels._channel import refuse_impossible
 from tcspc_hd._channels._table import FINEST_ROUNDING, CountTable, read_counts
 from tcspc_hd._exports import Exportable, Table, listed_warnings
-from tcspc_hd._offline._arguments import Numbers, Quantity, confidence_of, fraction, numbers
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._one_core import one_core
 from tcspc_hd._shots import file_name

@@ -1,11 +1,11 @@
 """The `plan` command."""
 
-import json
 from typing import Annotated, Any
 
 import typer
 
 from tcspc_hd._cli._options import Json
+from tcspc_hd._cli._output import print_json
 
 Text = str | None
 
@@ -47,4 +47,7 @@ def plan(
 
     given = {name: text for name, text in context.params.items() if isinstance(text, str)}
     forecast = _planning.plan(**given)
-    print(json.dumps(forecast.to_dict(), allow_nan=False) if as_json else forecast)
+    if as_json:
+        print_json(forecast.to_dict())
+    else:
+        print(forecast)

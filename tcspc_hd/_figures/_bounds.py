@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, entitle, new_figure, time_unit
+from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
 from tcspc_hd._formatting import bin_edges, bounds_view, confidence_text, printable
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Bounds
@@ -40,7 +40,7 @@ def draw_panels(
 ) -> None:
     """q1, q2 and so on, and in the last row the decay."""
     runs = [result, *overlays.values()]
-    unit, size = time_unit(np.ptp(np.concatenate([bin_edges(run) for run in runs])))
+    unit, size = axis_unit(np.ptp(np.concatenate([bin_edges(run) for run in runs])))
     edges, level = [bin_edges(run) / size for run in runs], confidence_text(result.settings)
     for m, axes in enumerate(rows, 1):
         is_decay = m == len(rows)

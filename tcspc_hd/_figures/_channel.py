@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tcspc_hd._channels._channel import Channel
-from tcspc_hd._figures._style import COLOURS, GUIDE, entitle, new_figure, time_unit
+from tcspc_hd._figures._style import COLOURS, GUIDE, axis_unit, entitle, new_figure
 from tcspc_hd._formatting import joint_confidence_text
 
 _MOST_PANELS = 12
@@ -42,7 +42,7 @@ def _draw_intervals(axes: Axes, found: Channel) -> None:
 def _draw_against_time(axes: Axes, found: Channel, index: int) -> None:
     assert found.time is not None
     edges = np.append(found.time, found.time[-1] + (found.bin_width or 0))
-    unit, size = time_unit(np.ptp(edges))
+    unit, size = axis_unit(np.ptp(edges))
     lower, upper = np.nan_to_num([found.lower[:, index], found.upper[:, index]])
     axes.stairs(
         np.maximum(upper, lower),

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, entitle, new_figure, time_unit
+from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
 from tcspc_hd._fit_text import headline
 from tcspc_hd._offline._fit import Fit
 
@@ -23,7 +23,7 @@ def draw(fit: Fit) -> Figure:
 
 
 def draw_decay(axes: Axes, below: Axes, fit: Fit) -> None:
-    unit, size = time_unit(len(fit.time) * fit.bin_width)
+    unit, size = axis_unit(len(fit.time) * fit.bin_width)
     time, is_few = (fit.time + fit.bin_width / 2) / size, len(fit.time) <= _MOST_ERROR_BARS
     style = {"fmt": ".", "color": COLOURS[0], "ms": 3.5 if is_few else 1, "elinewidth": 0.6}
     axes.errorbar(time, fit.data, fit.data_error if is_few else None, label="data", **style)  # type: ignore[arg-type]
@@ -53,7 +53,7 @@ def draw_decay(axes: Axes, below: Axes, fit: Fit) -> None:
 
 
 def _draw_autocorrelation(axes: Axes, fit: Fit) -> None:
-    unit, size = time_unit(len(fit.time) * fit.bin_width)
+    unit, size = axis_unit(len(fit.time) * fit.bin_width)
     lags = np.arange(1, len(fit.autocorrelation)) * fit.bin_width / size
     chance = 2 / np.sqrt(np.isfinite(fit.residuals).sum())
     axes.axhspan(-chance, chance, color="0.9", label="95 % by chance")

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, entitle, new_figure, time_unit
+from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
 from tcspc_hd._fit_text import telling_bins, with_error
 from tcspc_hd._offline._drift import Drift
 from tcspc_hd._offline._g2 import G2
@@ -18,7 +18,7 @@ _SLICE_TICKS = 7
 def draw_g2(found: G2) -> Figure:
     figure = new_figure(3.6)
     axes, width = figure.subplots(), found.bin_width or 1e-9
-    unit, size = time_unit(len(found.time) * width)
+    unit, size = axis_unit(len(found.time) * width)
     shown = telling_bins(found)
     times = (found.time[shown] + width / 2) / size
     _points(axes, times, found.values[shown], found.errors[shown], COLOURS[0])

@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 
 from tcspc_hd._formatting import printable
 from tcspc_hd._outputs import FIGURE, check_output, new_file
+from tcspc_hd._units import time_unit
 from tcspc_hd.analysis import Caution
 
 # Those of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GUIDE: dict[str, Any] = {"color": "0.7", "linewidth": 0.6, "zorder": 0}
-_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _COLUMNS_WIDTH = 7.2  # inches: two columns of a journal
 
 
@@ -26,9 +26,10 @@ def new_figure(height: float) -> Figure:
     return Figure(figsize=(_COLUMNS_WIDTH, height), layout="constrained")
 
 
-def time_unit(span: float) -> tuple[str, float]:
-    """Its name and its size."""
-    return next((unit for unit in _TIME_UNITS.items() if span >= 2 * unit[1]), ("ps", 1e-12))
+def axis_unit(span: float) -> tuple[str, float]:
+    """The name and size of a unit of time of which the axis spans at least two."""
+    name, size = time_unit(span / 2)
+    return name.replace("u", "µ"), size
 
 
 def entitle(

@@ -7,11 +7,8 @@ import numpy as np
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._tally import Grid
+from tcspc_hd.analysis._tally import CELLS, CELLS_PER_SIGMA, Grid
 from tcspc_hd.errors import InputError
-
-_CELLS = 256
-_CELLS_PER_SIGMA = 8
 
 
 def grid_from_vacuum(
@@ -60,12 +57,12 @@ def grid_from_variance(sample_variance: float, lattice: Lattice, per_bin: int, b
 
 
 def _grid(weights: Floats, centres: Floats, sigma: float, lattice: Lattice) -> Grid:
-    width, origin = sigma / _CELLS_PER_SIGMA, centres
+    width, origin = sigma / CELLS_PER_SIGMA, centres
     if lattice.step:
         # Edges lie midway between lattice points, or cells would get unequal shares.
         width = max(round(width / lattice.step), 1) * lattice.step
         point = lattice.point * weights.sum()
         origin = point + (np.floor((centres - point) / lattice.step) + 0.5) * lattice.step
-    edges = width * (np.arange(_CELLS + 1.0) - _CELLS // 2)
+    edges = width * (np.arange(CELLS + 1.0) - CELLS // 2)
     edges[[0, -1]] = -np.inf, np.inf
     return Grid(weights, origin, edges, lattice.step, sigma)

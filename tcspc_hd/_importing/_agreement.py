@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from tcspc_hd._importing._records import Records
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import quantity_text
 from tcspc_hd.errors import InputError
 
 TOLERANCE = 1e-4
@@ -69,4 +69,4 @@ def _agree(name: str, value: str | float, expected: str | float, records: Record
 def _shown(name: str, value: str | float) -> str:
     if not isinstance(value, float):
         return str(value)
-    return format_quantity(float(f"{value:.9g}"), _UNITS.get(name, ""))
+    return quantity_text(value, _UNITS.get(name, ""), 9)

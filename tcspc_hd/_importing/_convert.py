@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from tcspc_hd._arguments import positive, quantity
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._importing._agreement import check_distinct, check_settings
 from tcspc_hd._importing._choice import plain_name
 from tcspc_hd._importing._files import Paths, expand
-from tcspc_hd._importing._levels import LARGEST_VALUE, in_volts, survey
+from tcspc_hd._importing._levels import in_volts, survey
 from tcspc_hd._importing._read_ahead import read_ahead
-from tcspc_hd._importing._sources import Records, open_records
+from tcspc_hd._importing._records import Records
+from tcspc_hd._importing._sources import open_records
 from tcspc_hd._importing._timing import Timing, agreed_interval
 from tcspc_hd._runfile import RunHeader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
-from tcspc_hd._units import parse_quantity
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import Kind
@@ -60,13 +61,13 @@ def import_records(
     from it stops the import. A failed import leaves nothing behind.
     """
     path, report = Path(path), on_progress or (lambda done, total: None)
-    variance = _quantity("--vacuum-variance", vacuum_variance, "")
-    interval = _quantity("--sample-interval", sample_interval, "s")
+    variance = positive("--vacuum-variance", vacuum_variance, "")
+    interval = positive("--sample-interval", sample_interval, "s")
     times = {
-        "bin_width": _quantity("--bin-width", bin_width, "s"),
-        "period": _quantity("--period", period, "s"),
-        "start": _quantity("--start", start, "s", is_signed=True),
-        "length": _quantity("--length", length, "s"),
+        "bin_width": positive("--bin-width", bin_width, "s"),
+        "period": positive("--period", period, "s"),
+        "start": None if start is None else quantity("--start", start, "s"),
+        "length": positive("--length", length, "s"),
     }
     signal_paths, vacuum_paths = expand(files), expand(vacuum)
     if not signal_paths:
@@ -138,20 +139,6 @@ def import_records(
                 report(done, total)
         slicer.flush()
         writer.finish("imported")
-
-
-def _quantity(
-    option: str, value: float | str | None, unit: str, *, is_signed: bool = False
-) -> float | None:
-    try:
-        number = None if value is None else parse_quantity(value, unit)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
-    least = -LARGEST_VALUE if is_signed else 1 / LARGEST_VALUE
-    if number is not None and not least < number < LARGEST_VALUE:
-        kind = "number" if is_signed else "positive number"
-        raise InputError(f"{option} is {value}; give a {kind} of ordinary size.")
-    return number
 
 
 def _check_channel_was_used(option: str, channel: int | str | None, files: list[Records]) -> None:

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tcspc_hd._importing._records import Records, joined
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import format_quantity, quantity_text
 from tcspc_hd.errors import InputError
 
 _ENDLESS = 2**52
@@ -100,7 +100,7 @@ def cropped(
     samples = records.samples - first if length is None else _samples_in(length, interval)
     if first < 0 or samples < 1 or first + samples > records.samples:
         ends = (origin, origin + records.samples * interval)
-        begin, end = (format_quantity(float(f"{time:.6g}"), "s") for time in ends)
+        begin, end = (quantity_text(time, "s", 6) for time in ends)
         raise InputError(
             f"The records of {records.path} run from {begin} to {end}. Keep --start and --length "
             "within that."

@@ -12,7 +12,7 @@ import numpy as np
 from tcspc_hd._importing._axis import TIME_UNIT, even_step, seconds_per, unit_of
 from tcspc_hd._importing._cells import is_number, quoted, to_float
 from tcspc_hd._importing._columns import Columns, parse_columns, read_lines
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import quantity_text
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
@@ -151,6 +151,6 @@ def _agreed_width(path: Path, stated: list[float], given: float | None) -> float
         others.append((given, "--channel-width is", "Leave the option out, or correct the file."))
     for other, source, remedy in others:
         if not math.isclose(other, stated[0], rel_tol=_TOLERANCE):
-            own, other_text = (format_quantity(float(f"{w:.6g}"), "s") for w in (stated[0], other))
+            own, other_text = (quantity_text(w, "s", 6) for w in (stated[0], other))
             raise InputError(f"{path} has channels of {own}, but {source} {other_text}. {remedy}")
     return stated[0]

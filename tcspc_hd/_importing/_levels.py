@@ -14,7 +14,7 @@ from tcspc_hd.analysis._tally import Grid
 from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import Kind
 
-LARGEST_VALUE = 1e30  # its fourth power must still be a number
+_LARGEST_VALUE = 1e30  # its fourth power must still be a number
 _FEWEST_VACUUM_SHOTS, _FEWEST_LEVELS = 10, 8
 _PILOT_SAMPLES, _PILOT_SHOTS = 500_000, 500
 
@@ -64,7 +64,7 @@ def survey(sources: Mapping[Kind, list[Records]], on_file: Callable[[], object])
                 raise _other_levels(records, reference)
             yield batch
 
-    limits = [(-LARGEST_VALUE, LARGEST_VALUE), *(r.rails for files in groups for r in files)]
+    limits = [(-_LARGEST_VALUE, _LARGEST_VALUE), *(r.rails for files in groups for r in files)]
     pilots: list[Batch] = []
     for files in groups:
         for index, batch in enumerate(joined(starts(files), _FEWEST_VACUUM_SHOTS)):

@@ -29,8 +29,6 @@ from tcspc_hd._importing._tektronix import is_tektronix, open_tektronix
 from tcspc_hd._text import NotTextError, open_bytes
 from tcspc_hd.errors import InputError
 
-__all__ = ["Records", "open_records"]
-
 _HEAD_BYTES = 4096
 _ARRAY_READERS = {NPY_MAGIC: open_npy, ZIP_MAGIC: open_npz, MATLAB_MAGIC: open_matlab}
 

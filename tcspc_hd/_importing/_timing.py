@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._importing._agreement import TOLERANCE
 from tcspc_hd._importing._cutting import cropped, cut_at_period
 from tcspc_hd._importing._records import Records
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import format_quantity, quantity_text
 from tcspc_hd.errors import InputError
-
-_MOST_BINS, _MOST_SAMPLES_PER_BIN = 10_000, 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +52,7 @@ class Timing:
                 "with --sample-interval (such as 1ns), or pick one column with --column."
             )
         per_bin = round(width / interval)
-        most = min(records.samples, _MOST_SAMPLES_PER_BIN)
+        most = min(records.samples, MOST_SAMPLES_PER_BIN)
         whole = per_bin * interval
         if not 1 <= per_bin <= most or not math.isclose(whole, width, rel_tol=TOLERANCE):
             raise InputError(
@@ -61,9 +60,9 @@ class Timing:
                 f"--bin-width a whole number of sample intervals of {_rounded(interval)}, from 1 "
                 f"to {most}."
             )
-        if (bins := records.samples // per_bin) > _MOST_BINS:
+        if (bins := records.samples // per_bin) > MOST_BINS:
             raise InputError(
-                f"That makes {bins} time bins, and the limit is {_MOST_BINS}. Increase "
+                f"That makes {bins} time bins, and the limit is {MOST_BINS}. Increase "
                 "--bin-width, and check that each row is one shot (--transpose, if each column "
                 "is). If a record holds many laser pulses, give their --period."
             )
@@ -85,4 +84,4 @@ def agreed_interval(everything: list[Records], given: float | None) -> float | N
 
 
 def _rounded(seconds: float) -> str:
-    return format_quantity(float(f"{seconds:.7g}"), "s")
+    return quantity_text(seconds, "s", 7)

@@ -1,26 +1,21 @@
 """`fit`: lifetimes from runs, or from photon-counting decays."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
+from tcspc_hd._arguments import Quantity, confidence_of, positive, quantity
 from tcspc_hd._exports import Exportable, Table, listed_warnings
-from tcspc_hd._offline._arguments import (
-    Quantity,
-    Window,
-    confidence_of,
-    parse_fixed,
-    parse_window,
-    positive,
-)
 from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_response
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices
+from tcspc_hd._offline._window import Window, parse_window
 from tcspc_hd._one_core import one_core
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._fitting._findings import FitFindings, fit_decay
-from tcspc_hd.analysis._fitting._request import Request, is_time
+from tcspc_hd.analysis._fitting._request import Request, check_name, is_time
 from tcspc_hd.errors import InputError
 
 if TYPE_CHECKING:
@@ -162,7 +157,7 @@ def fit(
         stretched=stretched,
         response=measured.as_response() if measured else "gaussian" if is_gaussian else None,
         period=positive("period", period, "s"),
-        fixed=parse_fixed(fix),
+        fixed=_parse_fixed(fix),
         confidence=confidence_of(confidence),
         phasor_frequency=positive("phasor_frequency", phasor_frequency, "Hz"),
     )
@@ -179,6 +174,28 @@ def live_lifetime(result: Result) -> Estimate | None:
     except InputError:
         return None
     return found.lifetimes[0] if found.lifetimes[0].determined else None
+
+
+def _parse_fixed(fix: Any) -> dict[str, float]:
+    """From a mapping, or from text such as "lifetime1=4ns background=0"."""
+    if isinstance(fix, str):
+        before, *parts = re.split(r"[\s,;]*([A-Za-z_]\w*)\s*=", fix)
+        pairs = [] if before.strip() else list(zip(parts[::2], parts[1::2], strict=True))
+        is_readable = bool(pairs) or not fix.strip()
+    else:
+        is_readable = fix is None or isinstance(fix, Mapping)
+        pairs = list(fix.items()) if fix and is_readable else []
+    if not is_readable:
+        raise InputError(f"Cannot fix {fix!r}; give NAME=VALUE, such as lifetime1=4ns.")
+    fixed: dict[str, float] = {}
+    for given, value in pairs:
+        name = str(given).lower()
+        name += "1" * (name in ("lifetime", "area"))
+        check_name(name)
+        if name in fixed:
+            raise InputError(f"{name} is fixed twice; give it once.")
+        fixed[name] = quantity(name, value, "s" if is_time(name) else "")
+    return fixed
 
 
 def _fitted(decay: LoadedDecay, request: Request, measured: LoadedDecay | None) -> Fit:

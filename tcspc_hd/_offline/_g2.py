@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from tcspc_hd._exports import Exportable, Table, listed_warnings
-from tcspc_hd._offline._arguments import Window, parse_window
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, shots_of
+from tcspc_hd._offline._window import Window, parse_window
 from tcspc_hd._one_core import one_core
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Caution

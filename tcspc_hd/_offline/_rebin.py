@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from tcspc_hd._acquisition._plan import recorded_valid_codes, simulated_truth
+from tcspc_hd._arguments import Numbers, Quantity, numbers, positive
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records, tally
-from tcspc_hd._offline._arguments import Numbers, Quantity, numbers, positive
+from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
@@ -25,7 +26,6 @@ from tcspc_hd.hdf5_schemas._schema import KINDS
 
 _PILOT_SHOTS, _FEWEST_PILOT_SHOTS = 2000, 10
 _ORIGIN = "Re-binned from"
-_MOST_BINS, _MOST_SAMPLES_PER_BIN = 10_000, 4096
 
 
 def rebin(
@@ -88,7 +88,7 @@ def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None
     if mode is None and width is None:
         raise InputError("Give what is to change: --bin-width, --mode, or both.")
     samples = width / interval if width else np.size(given if given is not None else ())
-    most = min(len(header.time) * len(header.grid.weights), _MOST_SAMPLES_PER_BIN)
+    most = min(len(header.time) * len(header.grid.weights), MOST_SAMPLES_PER_BIN)
     if not 1 <= round(samples) <= most or not math.isclose(samples, round(samples), rel_tol=1e-4):
         raise InputError(
             f"Such a bin is {samples:g} samples of {time_text(interval)}. Make it a whole number "
@@ -107,8 +107,8 @@ def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
     bins, vacuum_bins = (
         count * len(old.grid.weights) // len(mode) for count in (len(old.time), old.vacuum_bins)
     )
-    if bins > _MOST_BINS:
-        raise InputError(f"That makes {bins} time bins, and the limit is {_MOST_BINS}. Widen them.")
+    if bins > MOST_BINS:
+        raise InputError(f"That makes {bins} time bins, and the limit is {MOST_BINS}. Widen them.")
     if not vacuum_bins:
         raise InputError("Such a bin is longer than the pre-trigger window. Make it shorter.")
     pilot = _first_records(run.raw("signal" if is_windowed else "vacuum"))

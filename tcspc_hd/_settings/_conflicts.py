@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
+from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._settings._keys import keys_of
 from tcspc_hd._settings._problems import Problem
 from tcspc_hd._settings._wiring import Conflict, wiring_conflicts
-from tcspc_hd._units import format_quantity
+from tcspc_hd._units import format_quantity, quantity_text
 
 if TYPE_CHECKING:
     from tcspc_hd._settings._settings import Settings
 
-MOST_BINS = 10_000
-MOST_SAMPLES_PER_BIN = 4096
 # Lets a time such as 3.333333 ns count as a whole number of samples.
 _TOLERANCE = 1e-6
 
@@ -144,4 +143,4 @@ def _exceeds(value: float, limit: float) -> bool:
 
 
 def _time(seconds: float) -> str:
-    return format_quantity(float(f"{seconds:.7g}"), "s")
+    return quantity_text(seconds, "s", 7)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
+from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
 from tcspc_hd.errors import InputError
@@ -28,7 +29,8 @@ class AcquisitionSettings(Model):
 
     bin_width: float = key(
         5e-9,
-        "Width of a time bin: a whole number of samples, at most 4096; at most 10000 to a record.",
+        f"Width of a time bin: a whole number of samples, at most {MOST_SAMPLES_PER_BIN}; "
+        f"at most {MOST_BINS} to a record.",
         unit="s",
         above=0,
         at_most=1,
