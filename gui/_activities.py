@@ -21,6 +21,8 @@ class ConnectionTest:
         self.settings = settings
         self.identities: dict[str, str] = {}
         self.format: RecordFormat | None = None
+        self.sample_rate = settings.digitiser.sample_rate
+        """The digitiser's own choice, once `format` is known."""
         self._control = Control()
 
     def run(self) -> None:
@@ -29,7 +31,7 @@ class ConnectionTest:
             self.identities = {
                 role: str(facts["identity"]) for role, facts in bench.snapshot.items()
             }
-            as_sampled(self.settings, bench.format)
+            self.sample_rate = as_sampled(self.settings, bench.format).digitiser.sample_rate
             self.format = bench.format
 
     def stop(self) -> None:
@@ -95,7 +97,7 @@ class Running:
 
     @property
     def errors(self) -> list[BaseException]:
-        """A run raises only its first; the rest become notes, which have no type."""
+        """A run raises one. The rest become notes, which lose their causes: one may be a danger."""
         return self.acquisition._control.errors if self.acquisition else []
 
     def _prompt(self, request: str) -> None:

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from tcspc_hd._acquisition._alignment import Frame
+from tcspc_hd._acquisition._alignment import TRACES, Frame
 from tcspc_hd._settings import Settings
 from tcspc_hd._units import time_text
 from tcspc_hd.analysis._noise import clearance, photons_in
@@ -27,7 +27,6 @@ from tcspc_hd.gui._station import Station
 from tcspc_hd.gui._theme import Theme
 from tcspc_hd.gui._widgets import STRETCH, Readout, button, card, column, label, row, say
 
-_TRACES = 6
 _FEWEST_CODES, _MOST_CLIPPED, _LEAST_CLEARANCE = 8, 1e-5, 10
 
 
@@ -69,7 +68,7 @@ class AlignPage(QWidget):
         for index, share in enumerate((2, 3)):
             self.canvas.ci.layout.setRowStretchFactor(index, share)
         self._trace_plot.setXLink(self._variance_plot)
-        self.traces = [add_to(self._trace_plot, pg.PlotCurveItem()) for _ in range(_TRACES)]
+        self.traces = [add_to(self._trace_plot, pg.PlotCurveItem()) for _ in range(TRACES)]
         self._rails = [add_to(self._trace_plot, pg.InfiniteLine(angle=0)) for _ in range(2)]
         self._unity = add_to(self._variance_plot, pg.InfiniteLine(1, angle=0))
         self.variance = step_curve(self._variance_plot)
@@ -109,7 +108,7 @@ class AlignPage(QWidget):
     def set_theme(self, theme: Theme) -> None:
         colour_plots(self.canvas, [self._trace_plot, self._variance_plot], theme)
         for index, trace in enumerate(self.traces):
-            trace.setPen(translucent(theme.curves[0], 255 if index == _TRACES - 1 else 70))
+            trace.setPen(translucent(theme.curves[0], 255 if index == TRACES - 1 else 70))
         for rail in self._rails:
             rail.setPen(theme.danger, dash=[5, 4])
         self._unity.setPen(theme.muted, dash=[4, 4])

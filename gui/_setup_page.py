@@ -27,7 +27,7 @@ from tcspc_hd.gui._widgets import (
     scrolling,
 )
 
-SETTINGS_FILTER = "Settings (*.toml)"
+_SETTINGS_FILTER = "Settings (*.toml)"
 # Each tab's columns of cards: a title, then the sections that the card holds.
 _TABS = {
     "Instruments": [
@@ -127,7 +127,7 @@ class SetupPage(QWidget):
 
     def choose_file(self) -> None:
         name, _ = QFileDialog.getOpenFileName(
-            self, "Load settings", self._start_at(), SETTINGS_FILTER
+            self, "Load settings", self._start_at(), _SETTINGS_FILTER
         )
         if name:
             self.load(Path(name))
@@ -135,7 +135,7 @@ class SetupPage(QWidget):
     def choose_destination(self) -> None:
         if self.settings():
             name, _ = QFileDialog.getSaveFileName(
-                self, "Save settings", self._start_at(), SETTINGS_FILTER
+                self, "Save settings", self._start_at(), _SETTINGS_FILTER
             )
             if name:
                 self.save(Path(name))
@@ -212,7 +212,7 @@ class SetupPage(QWidget):
             f"{role.capitalize()}: {printable(name)}" for role, name in test.identities.items()
         ]
         if form := test.format:
-            rate = format_quantity(float(f"{1 / form.sample_interval:.6g}"), "Sa/s")
+            rate = format_quantity(test.sample_rate, "Sa/s")
             lines.append(
                 f"All is well: {form.samples} samples a shot at {rate}, and up to "
                 f"{form.max_shots:,} shots a transfer."

@@ -15,12 +15,13 @@ from tcspc_hd._acquisition._plan import as_sampled, temporal_mode, time_bins, wi
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._settings import Settings
+from tcspc_hd._settings._configs import shutter_config
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._noise import Noise
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.hdf5_schemas._schema import Kind
 
-_TRACES = 6
+TRACES = 6
 _FRAME_SECONDS, _CALIBRATION_SECONDS = 0.06, 0.6
 _SIGNAL_FRAMES, _VACUUM_FRAMES = 12, 4  # in turn; as many of each are averaged, or twice that
 
@@ -68,7 +69,9 @@ class Alignment:
             settings = as_sampled(self.settings, connection.bench.format)
             self._bins = time_bins(settings, connection.bench.format)
             self._mode = temporal_mode(settings)
-            if _shutter(settings):  # whoever aligns is told what to block; only a shutter is moved
+            if _has_shutter(
+                settings
+            ):  # whoever aligns is told what to block; only a shutter is moved
                 settings = settings.replace(vacuum={"source": "shutter"})
             operator = Operator(connection, settings, control, lambda _: None, lambda _: None)
             frames = 0
@@ -77,7 +80,7 @@ class Alignment:
                     self._hold(operator, connection)
                     frames = 0
                     continue
-                if _shutter(settings) and frames % _SIGNAL_FRAMES == 0:
+                if _has_shutter(settings) and frames % _SIGNAL_FRAMES == 0:
                     for _ in range(_VACUUM_FRAMES):
                         self._vacuum.extend(map(self._noise, self._take(operator, "vacuum")))
                 for records in self._take(operator, "signal"):
@@ -137,7 +140,7 @@ class Alignment:
         low, high = form.volts_at_zero + form.volts_per_code * np.array(
             [form.lowest_code, form.highest_code]
         )
-        volts = form.volts_at_zero + form.volts_per_code * records[:_TRACES]
+        volts = form.volts_at_zero + form.volts_per_code * records[:TRACES]
         return Frame(
             sample_time=form.start_time
             + form.sample_interval * np.arange(form.samples, dtype=float),
@@ -153,5 +156,5 @@ class Alignment:
         )
 
 
-def _shutter(settings: Settings) -> bool:
-    return settings.shutter_config() is not None
+def _has_shutter(settings: Settings) -> bool:
+    return shutter_config(settings) is not None

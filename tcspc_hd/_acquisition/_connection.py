@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._settings import Settings
+from tcspc_hd._settings._configs import shutter_config, simulation_config, trigger_config
 from tcspc_hd.drivers import Bench
 from tcspc_hd.drivers.simulator import SimulatedBench
 from tcspc_hd.errors import UnsafeBenchError
@@ -22,7 +23,7 @@ def simulated_bench(
 ) -> SimulatedBench:
     digitiser, trigger, shutter = settings.digitiser, settings.trigger, settings.shutter
     return SimulatedBench(
-        settings.simulation_config(),
+        simulation_config(settings),
         digitiser="infiniium" if digitiser.driver == "auto" else digitiser.driver,
         trigger="dg645" if trigger.driver == "auto" else trigger.driver,
         shutter="none" if shutter.driver == "manual" else shutter.driver,
@@ -67,7 +68,7 @@ def _bench(settings: Settings, simulator: SimulatedBench | None) -> Bench:
     trigger = simulator.trigger_address if simulator else settings.trigger.address
     return Bench(
         settings.digitiser_config(digitiser),
-        settings.trigger_config(trigger),
-        settings.shutter_config(simulator.shutter_address if simulator else None),
+        trigger_config(settings, trigger),
+        shutter_config(settings, simulator.shutter_address if simulator else None),
         backend=visa_backend(settings),
     )

@@ -17,9 +17,9 @@ MOST_BATCH_SAMPLES = 2**24
 _FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0  # seconds before another attempt; it doubles
 
 
-def batch_limit(settings: Settings, records: RecordFormat) -> int:
-    fitting = max(MOST_BATCH_SAMPLES // records.samples, 1)
-    return min(settings.acquisition.batch_shots, records.max_shots, fitting)
+def batch_limit(settings: Settings, form: RecordFormat) -> int:
+    fitting = max(MOST_BATCH_SAMPLES // form.samples, 1)
+    return min(settings.acquisition.batch_shots, form.max_shots, fitting)
 
 
 class Operator:

@@ -10,20 +10,17 @@ from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._runfile import RunHeader
 from tcspc_hd._settings import InvalidSettingsError, Settings
+from tcspc_hd._truth import simulated_truth
 from tcspc_hd._units import format_quantity
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._tally import Grid
 from tcspc_hd.drivers import RecordFormat
-from tcspc_hd.drivers.simulator import true_photon_probabilities
 from tcspc_hd.errors import SettingsError
 
-_TRUE_PHOTONS = 13
 
-
-def as_sampled(settings: Settings, records: RecordFormat) -> Settings:
+def as_sampled(settings: Settings, form: RecordFormat) -> Settings:
     """The settings with the sample rate that the digitiser chose, if the time bins still fit it."""
-    rate = float(f"{1 / records.sample_interval:.6g}")
+    rate = float(f"{1 / form.sample_interval:.6g}")
     try:
         sampled = settings.replace(digitiser={"sample_rate": rate})
     except InvalidSettingsError as error:
@@ -32,17 +29,17 @@ def as_sampled(settings: Settings, records: RecordFormat) -> Settings:
             f"The digitiser cannot sample at the rate asked for, and chose "
             f"{format_quantity(rate, 'Sa/s')}. Set digitiser.sample_rate to that. Then {remedies}."
         ) from None
-    time_bins(sampled, records)
+    time_bins(sampled, form)
     return sampled
 
 
-def time_bins(settings: Settings, records: RecordFormat) -> int:
+def time_bins(settings: Settings, form: RecordFormat) -> int:
     """How many whole bins a record holds."""
     wanted = _whole_bins(settings.digitiser.record_length, settings)
-    bins = min(wanted, records.samples // settings.samples_per_bin)
+    bins = min(wanted, form.samples // settings.samples_per_bin)
     if bins <= (window_bins(settings) or 0):
         raise SettingsError(
-            f"The digitiser records only {records.samples} samples a shot, too few for these time "
+            f"The digitiser records only {form.samples} samples a shot, too few for these time "
             "bins. Change digitiser.record_length or acquisition.bin_width."
         )
     return bins
@@ -52,37 +49,19 @@ def temporal_mode(settings: Settings) -> Floats:
     return np.array(settings.acquisition.mode or np.ones(settings.samples_per_bin))
 
 
-def valid_codes(records: RecordFormat) -> tuple[float, float]:
-    return records.lowest_code, records.highest_code
-
-
-def recorded_valid_codes(header: RunHeader) -> tuple[float, float]:
-    digitiser = header.instruments["digitiser"]
-    return digitiser["lowest_code"], digitiser["highest_code"]
-
-
-def simulated_truth(settings: Settings, start: float, sample_interval: float, grid: Grid) -> Floats:
-    return true_photon_probabilities(
-        settings.simulation_config(),
-        start_time=start - settings.trigger.delay,
-        sample_interval=sample_interval,
-        weights=grid.weights,
-        bins=len(grid.origin),
-        photons=_TRUE_PHOTONS,
-    )
+def valid_codes(form: RecordFormat) -> tuple[float, float]:
+    return form.lowest_code, form.highest_code
 
 
 def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunHeader:
-    records, instruments = connection.bench.format, connection.bench.snapshot
-    bins, window = time_bins(settings, records), window_bins(settings)
-    grid = grid_from_vacuum(
-        pilot, temporal_mode(settings), valid_codes(records), bins, window=window
-    )
+    form, instruments = connection.bench.format, connection.bench.snapshot
+    bins, window = time_bins(settings, form), window_bins(settings)
+    grid = grid_from_vacuum(pilot, temporal_mode(settings), valid_codes(form), bins, window=window)
     bin_width = settings.acquisition.bin_width
     truth = None
     if connection.simulator:
-        truth = simulated_truth(settings, records.start_time, records.sample_interval, grid)
-    codes = {"lowest_code": records.lowest_code, "highest_code": records.highest_code}
+        truth = simulated_truth(settings, form.start_time, form.sample_interval, grid)
+    codes = {"lowest_code": form.lowest_code, "highest_code": form.highest_code}
     return RunHeader(
         sample=settings.sample.name,
         notes=settings.sample.notes,
@@ -92,12 +71,12 @@ def plan_run(settings: Settings, connection: Connection, pilot: Records) -> RunH
         instruments={**instruments, "digitiser": {**instruments["digitiser"], **codes}},
         # A bench that `tcspc-hd simulate` serves has real addresses, but says what it is.
         simulated="simulated" in str(instruments["digitiser"]["identity"]).lower(),
-        time=records.start_time + bin_width * np.arange(bins),
+        time=form.start_time + bin_width * np.arange(bins),
         bin_width=bin_width,
         grid=grid,
         sample_unit="code",
-        volts_per_unit=records.volts_per_code,
-        volts_at_zero=records.volts_at_zero,
+        volts_per_unit=form.volts_per_code,
+        volts_at_zero=form.volts_at_zero,
         vacuum_source=settings.vacuum_source,
         vacuum_bins=window or bins,
         vacuum_variance=None,

@@ -1,5 +1,6 @@
 """Going on with an interrupted run, if nothing that shapes its histograms has changed."""
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from tcspc_hd._acquisition._control import Control
 from tcspc_hd._offline._saved_run import SavedRun
-from tcspc_hd._runfile import RunHeader, describe
+from tcspc_hd._runfile import Event, RunHeader, RunWriter, describe
 from tcspc_hd._settings import Settings
 from tcspc_hd.analysis._ledger import Ledger
 from tcspc_hd.analysis._moments import Level
@@ -59,7 +61,7 @@ class Interrupted:
 
     def with_fresh_noise(self, settings: Settings) -> Settings:
         """The same seed would simulate the same shots again."""
-        seed = settings.simulation.seed + (self.facts["slices"] + 1 << 32)
+        seed = settings.simulation.seed + ((self.facts["slices"] + 1) << 32)
         return settings.replace(simulation={"seed": seed}) if settings.simulated else settings
 
 
@@ -79,8 +81,24 @@ def _last_sigma(ledger: Ledger) -> float:
     return math.sqrt(Level.of(ledger.epochs[ledger.latest].vacuum).variance)
 
 
-def check_bench(saved: SavedRun, now: RunHeader) -> None:
-    """`now` is the header that a new run on this bench would get."""
+def reopen(saved: SavedRun, now: RunHeader, control: Control) -> RunWriter:
+    """Open the file for more shots, and let the clock go on from where it was.
+
+    `now` is the header that a new run on this bench would get.
+    """
+    _check_bench(saved, now)
+    writer = RunWriter.reopen(saved.path)
+    since = (now.started - saved.header.started).total_seconds()
+    control.restart_clock(max(since, saved.duration), saved.active_time)
+    return writer
+
+
+def resume_event(settings: Settings) -> Event:
+    """Its text has the limits, which may have changed."""
+    return Event(0, "resume", json.dumps(settings.to_dict()["acquisition"]))
+
+
+def _check_bench(saved: SavedRun, now: RunHeader) -> None:
     then = saved.header
     weights = np.linalg.norm(now.grid.weights) / np.linalg.norm(then.grid.weights)
     noise = now.grid.nominal_sigma / _last_sigma(saved.ledger) / weights

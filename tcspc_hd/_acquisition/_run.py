@@ -16,7 +16,7 @@ from tcspc_hd._acquisition._interruptions import exit_on_termination, wait_throu
 from tcspc_hd._acquisition._operator import Operator
 from tcspc_hd._acquisition._plan import as_sampled, plan_run, valid_codes
 from tcspc_hd._acquisition._recorder import Recorder, shots_in
-from tcspc_hd._acquisition._resume import Interrupted, check_bench
+from tcspc_hd._acquisition._resume import Interrupted, reopen, resume_event
 from tcspc_hd._acquisition._sequence import Sequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
@@ -219,15 +219,10 @@ class Acquisition:
             valid, keep_raw = valid_codes(connection.bench.format), settings.acquisition.keep_raw
             tally(pilot[:1], header.grid, valid)  # compiles the kernel while the laser is quiet
             if saved:
-                check_bench(saved, header)
-                writer, ledger = RunWriter.reopen(self.path), saved.ledger
-                since = (header.started - saved.header.started).total_seconds()
-                control.restart_clock(max(since, saved.duration), saved.active_time)
+                writer, ledger = reopen(saved, header, control), saved.ledger
                 self._operator.shots.update(shots_in(ledger))
                 self._logged_analysis = saved.settings
-                self._early_events.insert(
-                    0, Event(0, "resume", json.dumps(settings.to_dict()["acquisition"]))
-                )
+                self._early_events.insert(0, resume_event(settings))
             else:
                 raw = (pilot.shape[1], pilot.dtype) if keep_raw else None
                 writer = RunWriter(self.path, header, overwrite=self._overwrite, raw=raw)

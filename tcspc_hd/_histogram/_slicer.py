@@ -29,6 +29,16 @@ class Batch:
     """Laser shots among these that the digitiser did not record."""
 
 
+def tallies_of(
+    header: RunHeader, kind: Kind, records: Records, valid: tuple[float, float], threads: int = 1
+) -> dict[Kind, Tally]:
+    """With a pre-trigger window, the start of a signal record counts as vacuum too."""
+    tallies = {kind: tally(records, header.grid, valid, threads=threads)}
+    if kind == "signal" and header.vacuum_source == "pretrigger":
+        tallies["vacuum"] = tally(records, header.grid, valid, header.vacuum_bins)
+    return tallies
+
+
 class Slicer:
     """Histograms batches, and hands each finished slice and its missed shots to `commit`."""
 
@@ -102,11 +112,10 @@ class Slicer:
             self.open = Slice(
                 start, end, nothing, Tally.empty(header.vacuum_bins, cells), nothing, False
             )
-        new = tally(records, grid, self._valid, threads=self._threads)
-        added = {kind: getattr(self.open, kind) + new}
-        if kind == "signal" and header.vacuum_source == "pretrigger":
-            window = tally(records, grid, self._valid, header.vacuum_bins)
-            added["vacuum"], closes_cycle = self.open.vacuum + window, True
+        new = tallies_of(header, kind, records, self._valid, self._threads)
+        added = {part: getattr(self.open, part) + each for part, each in new.items()}
+        if kind == "signal" and "vacuum" in new:  # these shots bring their own vacuum
+            closes_cycle = True
         if self._keep_raw:
             self._keep_raw(kind, records)
         self.open = replace(self.open, end=end, closes_cycle=closes_cycle, **added)

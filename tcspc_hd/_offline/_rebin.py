@@ -7,16 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tcspc_hd._acquisition._plan import recorded_valid_codes, simulated_truth
 from tcspc_hd._arguments import Numbers, Quantity, numbers, positive
 from tcspc_hd._histogram._grid import grid_from_vacuum
-from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
+from tcspc_hd._histogram._slicer import tallies_of
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import drafted
 from tcspc_hd._settings import Settings
 from tcspc_hd._shots import file_name
+from tcspc_hd._truth import simulated_truth
 from tcspc_hd._units import time_text
 from tcspc_hd._version import VERSION
 from tcspc_hd.analysis._arrays import Floats
@@ -82,6 +83,11 @@ def _sample_interval(header: RunHeader) -> float:
     return header.bin_width / len(header.grid.weights)
 
 
+def _valid_codes(header: RunHeader) -> tuple[float, float]:
+    digitiser = header.instruments["digitiser"]
+    return digitiser["lowest_code"], digitiser["highest_code"]
+
+
 def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None) -> Floats:
     interval, width = _sample_interval(header), positive("bin_width", bin_width, "s")
     given = None if mode is None else np.array(numbers("mode", mode))
@@ -115,7 +121,7 @@ def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
     if len(pilot) < _FEWEST_PILOT_SHOTS:
         raise InputError(f"{path} has too few shots of vacuum to be re-binned.")
     window = vacuum_bins if is_windowed else None
-    grid = grid_from_vacuum(pilot, mode, recorded_valid_codes(old), bins, window=window)
+    grid = grid_from_vacuum(pilot, mode, _valid_codes(old), bins, window=window)
     interval = _sample_interval(old)
     width = float(f"{interval * len(mode):.12g}")
     changes = {"bin_width": width, "mode": mode.tolist(), "keep_raw": False}
@@ -143,7 +149,7 @@ def _first_records(batches: Iterator[Records]) -> Records:
 
 
 def _new_slices(run: RunReader, header: RunHeader) -> Iterator[Slice]:
-    grid, valid, cells = header.grid, recorded_valid_codes(header), len(header.grid.edges) - 1
+    valid, cells = _valid_codes(header), len(header.grid.edges) - 1
     is_windowed = header.vacuum_source == "pretrigger"
     raw = {kind: run.raw(kind) for kind in KINDS if not (is_windowed and kind == "vacuum")}
     for piece in run.slices():
@@ -151,10 +157,8 @@ def _new_slices(run: RunReader, header: RunHeader) -> Iterator[Slice]:
         tallies["vacuum"] = Tally.empty(header.vacuum_bins, cells)
         for kind, batches in raw.items():
             while tallies[kind].shots < getattr(piece, kind).shots:
-                records = next(batches)
-                tallies[kind] += tally(records, grid, valid)
-                if is_windowed and kind == "signal":
-                    tallies["vacuum"] += tally(records, grid, valid, header.vacuum_bins)
+                for part, new in tallies_of(header, kind, next(batches), valid).items():
+                    tallies[part] += new
         yield replace(
             piece, signal=tallies["signal"], vacuum=tallies["vacuum"], dark=tallies["dark"]
         )

@@ -9,8 +9,8 @@ from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
 from tcspc_hd.errors import InputError
 
-DEFAULT_SHOTS = 1_000_000
-FEWEST_DARK_SHOTS = 1000
+_DEFAULT_SHOTS = 1_000_000
+_FEWEST_DARK_SHOTS = 1000
 
 
 class SampleSettings(Model):
@@ -41,7 +41,7 @@ class AcquisitionSettings(Model):
         example=(1.0, 1.0),
     )
     shots: int | None = key(
-        None, "End after this many signal shots.", example=DEFAULT_SHOTS, at_least=1
+        None, "End after this many signal shots.", example=_DEFAULT_SHOTS, at_least=1
     )
     duration: float | None = key(None, "End after this time.", unit="s", example=600.0, above=0)
     target_width: float | None = key(
@@ -62,7 +62,7 @@ class AcquisitionSettings(Model):
     def shot_limit(self) -> int | None:
         """The signal shots after which a run ends; None if only something else ends it."""
         if self.shots is None and self.duration is None and self.target_width is None:
-            return DEFAULT_SHOTS
+            return _DEFAULT_SHOTS
         return self.shots
 
     @field_validator("mode")
@@ -101,8 +101,8 @@ class VacuumSettings(Model):
     @field_validator("dark_shots")
     @classmethod
     def _check_dark_shots(cls, shots: int) -> int:
-        if 0 < shots < FEWEST_DARK_SHOTS:
-            raise InputError(f"must be at least {FEWEST_DARK_SHOTS}, or 0 for no dark record")
+        if 0 < shots < _FEWEST_DARK_SHOTS:
+            raise InputError(f"must be at least {_FEWEST_DARK_SHOTS}, or 0 for no dark record")
         return shots
 
 

@@ -1,4 +1,4 @@
-"""All the settings of a bench, and what they ask of each instrument."""
+"""All the settings of a bench."""
 
 import dataclasses
 import os
@@ -26,10 +26,7 @@ from tcspc_hd._settings._sections import (
 )
 from tcspc_hd._settings._simulation import SimulationSettings
 from tcspc_hd._settings._write_toml import to_toml
-from tcspc_hd.drivers import DigitiserConfig, ShutterConfig, TriggerConfig
-from tcspc_hd.drivers.simulator import Detector, Light, Simulation
-
-_REAL_SETTLING_TIME = 50e-3
+from tcspc_hd.drivers import DigitiserConfig
 
 
 class Settings(Model):
@@ -78,34 +75,8 @@ class Settings(Model):
         return round(self.acquisition.bin_width * self.digitiser.sample_rate)
 
     def digitiser_config(self, address: str) -> DigitiserConfig:
-        """`address` is where to connect, which for a simulated bench is known once it runs."""
+        """What a digitiser's driver is made with, to reach the instrument at `address`."""
         return dataclasses.replace(DigitiserConfig(**dict(self.digitiser)), address=address)
-
-    def trigger_config(self, address: str) -> TriggerConfig:
-        return dataclasses.replace(
-            TriggerConfig(**dict(self.trigger)),
-            address=address,
-            max_repetition_rate=self.limits.repetition_rate,
-            max_level=self.limits.trigger_level,
-        )
-
-    def shutter_config(self, address: str | None = None) -> ShutterConfig | None:
-        """None if no instrument moves a shutter. Without `address`, that in the settings."""
-        if self.shutter.driver in ("manual", "none"):
-            return None
-        values = dict(self.shutter)
-        values["address"] = address or self.shutter.address
-        if self.shutter.settling_time is None:
-            values["settling_time"] = 0.0 if self.simulated else _REAL_SETTLING_TIME
-        return ShutterConfig(**values)
-
-    def simulation_config(self) -> Simulation:
-        return Simulation(
-            light=Light(**dict(self.simulation.light)),
-            detector=Detector(**dict(self.simulation.detector)),
-            seed=self.simulation.seed,
-            paced=self.simulation.paced,
-        )
 
     def _conflicts(self) -> Iterable[Problem]:
         return conflicts_in(self)

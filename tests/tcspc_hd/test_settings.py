@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcspc_hd._settings import AnalysisSettings, Settings, keys_of
+from tcspc_hd._settings._configs import shutter_config, simulation_config, trigger_config
 from tcspc_hd.drivers import DigitiserConfig, ShutterConfig, TriggerConfig, _registry
 from tcspc_hd.drivers.simulator import Simulation
 from tcspc_hd.errors import SettingsError
@@ -51,7 +52,7 @@ def test_the_defaults_are_the_promised_ones():
         trigger_level=1,
         timeout=10,
     )
-    assert settings.trigger_config("here") == TriggerConfig(
+    assert trigger_config(settings, "here") == TriggerConfig(
         driver="auto",
         address="here",
         repetition_rate=100e3,
@@ -60,10 +61,10 @@ def test_the_defaults_are_the_promised_ones():
         level=2.5,
         timeout=5,
     )
-    assert settings.shutter_config() == ShutterConfig(
+    assert shutter_config(settings) == ShutterConfig(
         driver="ttl", open_level="high", level=5, settling_time=0, address="simulated"
     )
-    assert settings.simulation_config() == Simulation()
+    assert simulation_config(settings) == Simulation()
 
 
 def test_every_field_of_the_simulator_is_a_key():
@@ -74,22 +75,20 @@ def test_every_field_of_the_simulator_is_a_key():
 def test_shutter_config():
     real = Settings(**REAL)
     assert not real.simulated
-    assert real.shutter_config().settling_time == 0.05
-    assert real.replace(shutter={"settling_time": 0}).shutter_config().settling_time == 0
-    assert (
-        Settings(shutter={"driver": "none"}, vacuum={"source": "manual"}).shutter_config() is None
-    )
+    assert shutter_config(real).settling_time == 0.05
+    assert shutter_config(real.replace(shutter={"settling_time": 0})).settling_time == 0
+    assert shutter_config(Settings(shutter={"driver": "none"}, vacuum={"source": "manual"})) is None
 
 
 def test_a_shutter_moved_by_hand():
     settings = Settings(shutter={"driver": "manual"})
-    assert (settings.shutter_config(), settings.vacuum_source) == (None, "manual")
+    assert (shutter_config(settings), settings.vacuum_source) == (None, "manual")
     assert Settings().vacuum_source == "shutter"
 
 
 @pytest.mark.parametrize("driver", ["dg645", "33500b", "qc9520"])
 def test_changing_only_the_trigger_driver_works(driver):
-    config = Settings(trigger={"driver": driver}, limits={"trigger_level": 3}).trigger_config("a")
+    config = trigger_config(Settings(trigger={"driver": driver}, limits={"trigger_level": 3}), "a")
     assert (config.driver, config.output, config.max_level) == (driver, None, 3)
 
 
@@ -99,8 +98,8 @@ def test_a_free_running_laser_needs_no_address():
         trigger={"driver": "none", "address": ""},
         shutter={"driver": "sc10", "address": "ASRL3::INSTR"},
     )
-    assert settings.shutter_config().address == "ASRL3::INSTR"
-    assert settings.shutter_config("there").address == "there"
+    assert shutter_config(settings).address == "ASRL3::INSTR"
+    assert shutter_config(settings, "there").address == "there"
 
 
 def test_a_plug_in_has_its_own_addresses_and_no_twin(monkeypatch):
@@ -136,8 +135,8 @@ def test_values_are_stored_in_one_form():
     assert settings.trigger.output == "EF"
     assert settings.acquisition.mode == (1.0, -2.0)
     assert settings.acquisition.shots == 10_000
-    assert settings.simulation_config().light.lifetimes == (4e-9,)
-    assert settings.simulation_config().detector.locked_phase == math.pi
+    assert simulation_config(settings).light.lifetimes == (4e-9,)
+    assert simulation_config(settings).detector.locked_phase == math.pi
     assert Settings.from_dict(json.loads(json.dumps(settings.to_dict()))) == settings
     assert pickle.loads(pickle.dumps(settings)) == settings
 
@@ -260,7 +259,7 @@ def test_any_value_gives_usable_settings_or_a_settings_error(values):
         settings = Settings(**nested(values))
     except SettingsError:
         return
-    settings.simulation_config()
+    simulation_config(settings)
     json.dumps(settings.to_dict(), allow_nan=False)
 
 
