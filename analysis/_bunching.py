@@ -7,7 +7,7 @@ import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._calibrated_run import shares_of
-from tcspc_hd.analysis._checks import Caution
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._groups import FEWEST_DEGREES, GroupErrors
 from tcspc_hd.analysis._intensity import EpochScale, Intensity
 from tcspc_hd.analysis._moments import cell_centres, cell_shares

@@ -10,8 +10,9 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._bounds import Bounds
 from tcspc_hd.analysis._calibrated_run import CALIBRATION_SHARE, CalibratedRun, lacking, shares_of
 from tcspc_hd.analysis._calibration import Scale
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._cells import coarsen, merge_counts
-from tcspc_hd.analysis._checks import Caution, check_runs
+from tcspc_hd.analysis._checks import check_runs
 from tcspc_hd.analysis._curves import Curves, decay_band, estimate_curves
 from tcspc_hd.analysis._histograms import Histograms, averaged, histograms
 from tcspc_hd.analysis._intensity import Intensity

@@ -10,7 +10,7 @@ import numpy as np
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
-MAX_PHOTONS = 20
+_MAX_PHOTONS = 20
 _MAX_TARGETS = 64
 
 Combination = int | Mapping[int, float]
@@ -70,9 +70,9 @@ def _terms(entry: Combination) -> dict[int, float]:
     pairs = entry.items() if isinstance(entry, Mapping) else [(entry, 1.0)]
     terms: dict[int, float] = {}
     for m, weight in pairs:
-        if not isinstance(m, Integral) or not 0 <= m <= MAX_PHOTONS:
+        if not isinstance(m, Integral) or not 0 <= m <= _MAX_PHOTONS:
             raise InputError(
-                f"Cannot bound photon number {m!r}: use whole numbers from 0 to {MAX_PHOTONS}."
+                f"Cannot bound photon number {m!r}: use whole numbers from 0 to {_MAX_PHOTONS}."
             )
         if not isinstance(weight, Real) or not math.isfinite(weight):
             raise InputError(f"The weight of q{m} is {weight!r}; give a finite number.")

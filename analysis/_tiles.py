@@ -21,7 +21,7 @@ from tcspc_hd.analysis._design import Tolerance, allowed_error
 from tcspc_hd.analysis._response import VACUUM_SIGMA, response
 from tcspc_hd.analysis._tally import Grid
 
-LOWEST_EFFICIENCY = 0.005
+_LOWEST_EFFICIENCY = 0.005
 _MATCHED_PHOTONS = 40
 _MOST_TILES_A_BIN = 64
 
@@ -34,7 +34,7 @@ class Detection:
     noise: ElectronicNoise
 
     def efficiency(self, variance: float) -> float:
-        return max(self.optical * (1 - self.noise.estimate / variance), LOWEST_EFFICIENCY)
+        return max(self.optical * (1 - self.noise.estimate / variance), _LOWEST_EFFICIENCY)
 
     def limits(self, least_variance: float, most_variance: float) -> Interval:
         return (

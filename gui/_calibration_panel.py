@@ -13,6 +13,7 @@ from tcspc_hd.gui._theme import Theme
 from tcspc_hd.gui._widgets import STRETCH, button, column, label, row, say
 
 _INTRODUCTION = "Measures the electronic noise, and checks that the rest is shot noise."
+_UNBLOCK = " Now unblock the signal beam."
 # The local oscillator's power in per cent, and what to do to get it.
 _STEPS = (
     (0, "Block the signal beam and the local oscillator."),
@@ -130,9 +131,6 @@ class CalibrationPanel(QFrame):
         relative = np.array(list(levels.values())) / max(top, 1e-12)
         self.points.setData(100 * np.array(list(levels)), relative)
         self._line.setData([0, 100], [relative[0], 1 if strongest else np.nan])
-
-
-_UNBLOCK = " Now unblock the signal beam."
 
 
 def _verdict(dark: Noise, by_power: dict[float, Noise]) -> tuple[str, str]:

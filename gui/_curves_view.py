@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from tcspc_hd._formatting import bin_edges, bounds_view
+from tcspc_hd._plotting import bin_edges, bounds_view, by_photon_number
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Bounds
 from tcspc_hd.analysis._arrays import Floats
@@ -141,11 +140,7 @@ class CurvesView(QWidget):
         logarithmic: bool,
     ) -> None:
         curves = [
-            (
-                np.arange(-0.5, len(run.q), dtype=np.float64),
-                Bounds(*np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in run.q]).T),
-                tint,
-            )
+            (*by_photon_number(run), tint)
             for run, tint in zip(runs, colours or self._theme.curves[:1], strict=True)
         ]
         self.one_bin.show(

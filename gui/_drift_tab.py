@@ -11,6 +11,7 @@ from PySide6.QtCore import Qt, Signal
 
 from tcspc_hd._offline._drift import Drift, drift
 from tcspc_hd._offline._selection import parse_slices
+from tcspc_hd._plotting import drift_series
 from tcspc_hd.analysis._arrays import Ints
 from tcspc_hd.gui._open_runs import OpenRun
 from tcspc_hd.gui._plots import (
@@ -73,17 +74,12 @@ class DriftTab(RunTab[Drift]):
         self._guides.set_theme(self._theme)
 
     def _draw(self, found: Drift) -> None:
-        panels = [
-            (found.photons, found.photons_error),
-            (100 * (found.vacuum_variance - 1), 100 * found.vacuum_variance_error),
-            (found.vacuum_offset, found.vacuum_offset_error),
-        ]
         # The first slices are very short, so it is the stretches that are evenly spaced.
         count, starts = len(found.slices), _boundaries(found)
         middles = np.arange(0.5, count, dtype=np.float64)
         named = range(0, count + 1, math.ceil(count / _MOST_TICKS))
         ticks = [[(i, str(starts[i])) for i in named], [(i, "") for i in range(count)]]
-        for index, (values, errors) in enumerate(panels):
+        for index, (values, errors) in enumerate(drift_series(found)):
             self.series[index].show(middles, values, errors, self._theme.curves[index])
             levels = reach(values, np.nan_to_num(errors), 0)
             self.plots[index].setRange(xRange=(0, count), yRange=levels, padding=0)

@@ -7,7 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLabel, QWidget
 
-from tcspc_hd._formatting import bin_edges, confidence_text, interval_text
+from tcspc_hd._formatting import confidence_text, interval_text
+from tcspc_hd._plotting import bin_edges
 from tcspc_hd._result import Result
 from tcspc_hd._units import time_text
 from tcspc_hd.gui._plots import (

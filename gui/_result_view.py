@@ -7,7 +7,8 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QCheckBox, QComboBox, QSplitter, QWidget
 
-from tcspc_hd._formatting import bin_edges, confidence_text
+from tcspc_hd._formatting import confidence_text
+from tcspc_hd._plotting import bin_edges
 from tcspc_hd._result import Result
 from tcspc_hd.gui._analysis_bar import AnalysisBar
 from tcspc_hd.gui._curves_view import CurvesView

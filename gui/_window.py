@@ -230,9 +230,8 @@ class Window(QMainWindow):
 
     def _activity_ended(self, activity: object, failure: Failure | None) -> None:
         in_view = isinstance(activity, ConnectionTest) and self.setup_page.isVisible()
-        if (
-            failure and failure.is_unsafe
-        ):  # stays until a person dismisses it, whatever else happens
+        if failure and failure.is_unsafe:
+            # The alarm stays until a person dismisses it, whatever else happens.
             self._quitting = False
             self.alarm.announce(failure.message, "danger")
         elif failure and not in_view:

@@ -78,6 +78,11 @@ def listed_warnings(warnings: Sequence[Caution]) -> dict[str, list[str]]:
     }
 
 
+def marked(table: Table, simulated: bool) -> Table:
+    """With a last column that says so in every row, as rows get copied without their file."""
+    return {**table, "simulated": [simulated] * len(next(iter(table.values())))}
+
+
 def save_table(table: Table, path: Path, *, overwrite: bool) -> None:
     check_output(path, TABLE, overwrite=overwrite)
     text = io.StringIO()

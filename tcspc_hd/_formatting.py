@@ -1,17 +1,21 @@
 """Numbers and users' text, as people read them."""
 
 import math
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
-
-import numpy as np
 
 from tcspc_hd._result import Result
 from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._units import time_text
 from tcspc_hd.analysis import Bounds
-from tcspc_hd.analysis._arrays import Floats
+
+ENDINGS = {
+    "shots": "All shots taken",
+    "duration": "Time is up",
+    "target width": "Target width reached",
+    "stopped": "Stopped",
+    "failed": "Failed",
+}
 
 
 def clock_text(seconds: float) -> str:
@@ -54,31 +58,6 @@ def peak_lines(result: Result) -> list[str]:
         lines.append(f"  q{m:<2} {q.estimate[peak]: .5f}   {interval_text(q, peak)}{truth}")
     error = result.mean_photons_error[peak]
     return [*lines, f"  mean photon number {result.mean_photons[peak]:.5f} +/- {error:.5f}"]
-
-
-def bin_edges(result: Result) -> Floats:
-    """In seconds. A bin of unknown width is drawn 1 ns wide."""
-    return np.append(result.time, result.time[-1] + (result.bin_width or 1e-9))
-
-
-def bounds_view(curves: Sequence[Bounds], logarithmic: bool) -> tuple[float, float]:
-    """An axis range that shows the bounds, and the estimates as far as that leaves them legible."""
-    uppers = np.concatenate([np.maximum(curve.upper, curve.lower) for curve in curves])
-    top = max(float(uppers.max()), 1e-9)
-    if logarithmic:  # a band whose lower bound is 0 runs off the bottom
-        return max(float(np.percentile(uppers, 5)) / 20, top * 1e-6), 1.5 * top
-    estimates = np.concatenate([np.nan_to_num(curve.estimate) for curve in curves])
-    lowest, highest = np.clip([estimates.min(), estimates.max()], -0.6 * top, 1.2 * top).tolist()
-    return min(lowest, 0) - 0.04 * top, max(highest, top) + 0.04 * top
-
-
-ENDINGS = {
-    "shots": "All shots taken",
-    "duration": "Time is up",
-    "target width": "Target width reached",
-    "stopped": "Stopped",
-    "failed": "Failed",
-}
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from tcspc_hd._text import open_bytes
+from tcspc_hd._file_kinds import holds_results, is_hdf5
 from tcspc_hd.errors import InputError
 
 FIGURE, TABLE, HDF5 = (".png", ".svg", ".pdf"), (".csv", ".txt"), (".h5", ".hdf5")
@@ -34,24 +34,6 @@ def make_folder(folder: Path) -> None:
         raise InputError(
             f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o."
         ) from None
-
-
-def is_hdf5(path: Path) -> bool:
-    with open_bytes(path) as file:
-        return file.read(4) == b"\x89HDF"
-
-
-def holds_results(path: Path) -> bool:
-    """Such a file can be made again, and so may be replaced."""
-    import h5py
-
-    from tcspc_hd.hdf5_schemas._schema import RESULT_ATTRIBUTE
-
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            return RESULT_ATTRIBUTE in file.attrs
-    except OSError:  # as for a run that is being written
-        return False
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
 from tcspc_hd._one_core import one_core
 from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd._shots import Shots
@@ -98,7 +98,7 @@ class Result(Exportable):
 
     def _table(self) -> Table:
         columns = {"_".join(name): values for name, values in self._columns().items()}
-        return {"time_s": self.time, **columns, "simulated": [self.simulated] * len(self.time)}
+        return marked({"time_s": self.time, **columns}, self.simulated)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._bounds import draw

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from tcspc_hd.analysis._arrays import Flags, Floats
 from tcspc_hd.analysis._bounds import check_confidence
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._channels._analytical import Analytical
 from tcspc_hd.analysis._channels._cautions import cautions
 from tcspc_hd.analysis._channels._detectors import Detector, HomodyneDetector
@@ -25,7 +26,6 @@ from tcspc_hd.analysis._channels._quantities import (
 )
 from tcspc_hd.analysis._channels._sources import Source
 from tcspc_hd.analysis._channels._statistics import Limits, Statistics
-from tcspc_hd.analysis._checks import Caution
 from tcspc_hd.analysis._linear_program import cheapest_witness
 from tcspc_hd.errors import InputError
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from tcspc_hd.analysis._arrays import Flags
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._channels._detectors import Detector
 from tcspc_hd.analysis._channels._sources import Source
 from tcspc_hd.analysis._channels._statistics import Limits
-from tcspc_hd.analysis._checks import Caution
 
 
 def cautions(

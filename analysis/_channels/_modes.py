@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from tcspc_hd.analysis._arrays import Floats, Ints
 from tcspc_hd.errors import InputError
 
-BEYOND = 10**6
+_BEYOND = 10**6
 """The photon number of a state that stands for all those past the cut-off."""
-MOST_SETTINGS = 12
+_MOST_SETTINGS = 12
 _ALL_SUBSETS_UP_TO = 5
 
 
@@ -42,7 +42,7 @@ class Mode:
     @property
     def photons(self) -> Ints:
         numbers = np.arange(len(self.rows))
-        return np.where(numbers <= self.cut_off, numbers, BEYOND)
+        return np.where(numbers <= self.cut_off, numbers, _BEYOND)
 
     def solutions(self, photons: int, most_choices: int) -> Floats:
         """[choice, column, k]: weights that give 1 for k photons, 0 for other solved numbers."""
@@ -112,9 +112,9 @@ def _stray(array: Floats, highest: float) -> float:
 
 def check_settings(name: str, settings: Floats) -> None:
     """`settings` has a value, or a row, for each."""
-    if len(settings) > MOST_SETTINGS:
+    if len(settings) > _MOST_SETTINGS:
         raise InputError(
-            f"There are {len(settings)} {name}, and the limit is {MOST_SETTINGS} for a mode. More "
+            f"There are {len(settings)} {name}, and the limit is {_MOST_SETTINGS} for a mode. More "
             "than five seldom help: leave some out."
         )
     for first, second in itertools.combinations(range(len(settings)), 2):

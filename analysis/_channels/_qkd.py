@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Flags, Floats
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._channels._bounds import ChannelMethod, bounds_within
 from tcspc_hd.analysis._channels._detectors import ThresholdDetector
 from tcspc_hd.analysis._channels._entropy import (
@@ -19,7 +20,6 @@ from tcspc_hd.analysis._channels._quantities import parse_quantities
 from tcspc_hd.analysis._channels._sources import Laser
 from tcspc_hd.analysis._channels._standard_decoy import share_of_both, standard_decoy
 from tcspc_hd.analysis._channels._statistics import Statistics
-from tcspc_hd.analysis._checks import Caution
 
 BASES = {"bb84": "ZX", "six-state": "ZXY"}
 """The first gives the key."""

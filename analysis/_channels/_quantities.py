@@ -8,7 +8,7 @@ from typing import Any
 
 from tcspc_hd.errors import InputError
 
-MOST_PHOTONS, _MOST_QUANTITIES = 8, 100
+_MOST_PHOTONS, _MOST_QUANTITIES = 8, 100
 
 Photons = tuple[int, ...]
 Terms = dict[tuple[Photons, Photons], float]
@@ -75,9 +75,9 @@ def _terms(quantity: Any, outputs: int, inputs: int) -> Terms:
         m, n = (tuple(each) if isinstance(each, Iterable) else (each,) for each in element)
         if (len(m), len(n)) != (outputs, inputs) or not all(isinstance(k, Integral) for k in m + n):
             raise wrong
-        if not all(0 <= k <= MOST_PHOTONS for k in m + n):
+        if not all(0 <= k <= _MOST_PHOTONS for k in m + n):
             raise InputError(
-                f"Cannot bound {quantity!r}: a mode may have 0 to {MOST_PHOTONS} photons."
+                f"Cannot bound {quantity!r}: a mode may have 0 to {_MOST_PHOTONS} photons."
             )
         if not isinstance(weight, Real) or not abs(weight) < 1e12:
             raise InputError(f"A weight in {quantity!r} is not a number of ordinary size.")

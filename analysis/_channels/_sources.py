@@ -12,7 +12,7 @@ from tcspc_hd.analysis._channels._modes import Mode, check_settings, checked_arr
 from tcspc_hd.analysis._response import poisson
 from tcspc_hd.errors import InputError
 
-BRIGHTEST = 20.0
+_BRIGHTEST = 20.0
 _MOST_PHOTONS = 100
 _NEGLIGIBLE, _CLOSEST = 1e-18, 0.01
 WORST_CONDITION = 1e8
@@ -60,7 +60,7 @@ class Laser(Source):
     """A laser whose phase is random from pulse to pulse, at these mean photon numbers."""
 
     def __init__(self, intensities: ArrayLike) -> None:
-        self.intensities = checked_array("intensities", intensities, BRIGHTEST, (1,))
+        self.intensities = checked_array("intensities", intensities, _BRIGHTEST, (1,))
         check_settings("intensities", self.intensities)
         super().__init__([poisson(mean, _MOST_PHOTONS) for mean in self.intensities])
 

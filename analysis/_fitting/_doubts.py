@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tcspc_hd.analysis._checks import Caution
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._fitting._instrument import bins_across
 from tcspc_hd.analysis._fitting._model import Model, Values
 from tcspc_hd.analysis._fitting._procedure import Outcome

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._checks import Caution
+from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._fitting._data import Data
 from tcspc_hd.analysis._fitting._doubts import Doubts
 from tcspc_hd.analysis._fitting._estimates import Estimator

@@ -10,12 +10,12 @@ import numpy as np
 
 from tcspc_hd._arguments import Numbers, Quantity, confidence_of, numbers
 from tcspc_hd._channels._table import CountTable, read_counts
-from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
+from tcspc_hd._file_kinds import is_hdf5
 from tcspc_hd._offline._analyze import analyze
 from tcspc_hd._offline._compatibility import check_same_bins
 from tcspc_hd._offline._selection import Runs, paths_of
 from tcspc_hd._one_core import one_core
-from tcspc_hd._outputs import is_hdf5
 from tcspc_hd._runfile import RunHeader, RunReader
 from tcspc_hd._shots import file_name
 from tcspc_hd.analysis import (
@@ -53,7 +53,7 @@ class Channel(ChannelBounds, Exportable):
     confidence: float | None
     """Of all the intervals together, in any one time bin. None for exact probabilities."""
     simulated: bool
-    _origin: dict[str, Any]
+    _provenance: dict[str, Any]
     _kind = "channel"
 
     def __repr__(self) -> str:
@@ -61,7 +61,7 @@ class Channel(ChannelBounds, Exportable):
 
     def _document(self) -> dict[str, Any]:
         return {
-            **self._origin,
+            **self._provenance,
             **listed_warnings(self.warnings),
             "simulated": self.simulated,
             "confidence": self.confidence,
@@ -81,11 +81,8 @@ class Channel(ChannelBounds, Exportable):
             for index, label in enumerate(self.labels)
             for side, values in (("lower", self.lower), ("upper", self.upper))
         }
-        flags = {
-            "contradicted": self.contradicted.tolist(),
-            "simulated": [self.simulated] * len(self.time),
-        }
-        return {"time_s": self.time, **columns, **flags}
+        flags = self.contradicted.tolist()
+        return marked({"time_s": self.time, **columns, "contradicted": flags}, self.simulated)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._channel import draw
@@ -193,7 +190,7 @@ def _of_table(
         peak=0,
         confidence=confidence,
         simulated=False,
-        _origin={"sources": [{"file": file_name(table.path)}], "settings": settings},
+        _provenance={"sources": [{"file": file_name(table.path)}], "settings": settings},
     )
 
 
@@ -243,7 +240,7 @@ def _of_runs(
         peak=int(np.nan_to_num(np.sum([run.mean_photons for run in results], axis=0)).argmax()),
         confidence=level,
         simulated=any(run.simulated for run in results),
-        _origin={
+        _provenance={
             "sources": [run.to_dict()["sources"][0] for run in results],
             "settings": {"method": method, "intensities": values},
         },

@@ -9,7 +9,7 @@ import numpy as np
 from tcspc_hd._arguments import Numbers, Quantity, confidence_of, fraction, numbers
 from tcspc_hd._channels._channel import refuse_impossible
 from tcspc_hd._channels._table import FINEST_ROUNDING, CountTable, read_counts
-from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._one_core import one_core
 from tcspc_hd._shots import file_name
@@ -39,7 +39,7 @@ class KeyRate(KeyFindings, Exportable):
     """The true one of a simulated link; None for a table."""
     confidence: float | None
     """None unless it comes from counts."""
-    _origin: dict[str, Any]
+    _provenance: dict[str, Any]
     _kind = "qkd"
 
     def __repr__(self) -> str:
@@ -48,7 +48,7 @@ class KeyRate(KeyFindings, Exportable):
     def _document(self) -> dict[str, Any]:
         return {
             **self._table(),
-            **self._origin,
+            **self._provenance,
             **listed_warnings(self.warnings),
             "protocol": self.protocol,
             "simulated": self.error_rate is not None,
@@ -61,7 +61,7 @@ class KeyRate(KeyFindings, Exportable):
             for index, basis in enumerate(BASES[self.protocol])
             for side, values in (("lower", self.error_lower), ("upper", self.error_upper))
         }
-        return {
+        columns: Table = {
             "loss_db": self.loss_db,
             "key_rate": self.key_rate,
             **errors,
@@ -70,8 +70,8 @@ class KeyRate(KeyFindings, Exportable):
             "bit_error_rate": self.bit_error_rate,
             "standard_key_rate": self.standard_key_rate,
             "standard_error_upper": self.standard_error_upper,
-            "simulated": [self.error_rate is not None] * len(self.key_rate),
         }
+        return marked(columns, self.error_rate is not None)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._qkd import draw
@@ -155,7 +155,7 @@ def qkd(
         loss_db=losses,
         error_rate=error,
         confidence=stated,
-        _origin={"sources": sources, "settings": settings | {"error_rate": error}},
+        _provenance={"sources": sources, "settings": settings | {"error_rate": error}},
     )
 
 

@@ -15,6 +15,7 @@ from tcspc_hd._formatting import (
     peak_lines,
     printable,
 )
+from tcspc_hd._plotting import drift_series
 from tcspc_hd._result import Result
 from tcspc_hd._units import time_text
 from tcspc_hd.analysis import Caution
@@ -92,14 +93,8 @@ def g2_summary(found: "G2") -> list[str]:
 
 
 def drift_summary(found: "Drift") -> list[str]:
-    series = {
-        "photons in a shot": (found.photons, found.photons_error),
-        "vacuum variance, %": (
-            100 * (found.vacuum_variance - 1),
-            100 * found.vacuum_variance_error,
-        ),
-        "offset, sigma": (found.vacuum_offset, found.vacuum_offset_error),
-    }
+    headings = ("photons in a shot", "vacuum variance, %", "offset, sigma")
+    series = dict(zip(headings, drift_series(found), strict=True))
     has_clock = found.time.max() > 0
     starts = [f"{t:.1f}" for t in found.time[:, 0]] if has_clock else found.shots.tolist()
     return [

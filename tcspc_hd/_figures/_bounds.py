@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
-from tcspc_hd._formatting import bin_edges, bounds_view, confidence_text, printable
+from tcspc_hd._formatting import confidence_text, printable
+from tcspc_hd._plotting import bin_edges, bounds_view, by_photon_number
 from tcspc_hd._result import Result
 from tcspc_hd.analysis import Bounds
 from tcspc_hd.analysis._arrays import Floats
@@ -60,11 +61,7 @@ def draw_panels(
 
 
 def draw_one_bin(axes: Axes, result: Result, overlays: Mapping[str, Result]) -> None:
-    curves = [
-        Bounds(*np.array([[q.estimate[0], q.lower[0], q.upper[0]] for q in run.q]).T)
-        for run in (result, *overlays.values())
-    ]
-    edges = [np.arange(-0.5, len(curve.lower), dtype=np.float64) for curve in curves]
+    edges, curves = zip(*map(by_photon_number, (result, *overlays.values())), strict=True)
     labels = [f"{confidence_text(result.settings)} bounds", *overlays]
     _draw_bands(axes, edges, curves, COLOURS, labels, logarithmic=False)
     axes.set(xlabel="Photon number $m$", ylabel="$q_m$", xticks=range(len(result.q)))

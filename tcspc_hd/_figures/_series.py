@@ -10,9 +10,11 @@ from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, enti
 from tcspc_hd._fit_text import telling_bins, with_error
 from tcspc_hd._offline._drift import Drift
 from tcspc_hd._offline._g2 import G2
+from tcspc_hd._plotting import drift_series
 from tcspc_hd.analysis._arrays import Floats
 
 _SLICE_TICKS = 7
+_DRIFT_LABELS = ("Photons in a shot", "Vacuum variance,\nchange (%)", "Vacuum offset,\nchange (σ)")
 
 
 def draw_g2(found: G2) -> Figure:
@@ -55,16 +57,8 @@ def draw_trends(rows: Sequence[Axes], found: Drift) -> None:
     else:
         sizes = found.shots + found.vacuum_shots
         starts, middles = np.cumsum(sizes) - sizes * 1.0, np.cumsum(sizes) - sizes / 2
-    series = [
-        ("Photons in a shot", found.photons, found.photons_error),
-        (
-            "Vacuum variance,\nchange (%)",
-            100 * (found.vacuum_variance - 1),
-            100 * found.vacuum_variance_error,
-        ),
-        ("Vacuum offset,\nchange (σ)", found.vacuum_offset, found.vacuum_offset_error),
-    ]
-    for axes, (label, values, errors), colour in zip(rows, series, COLOURS, strict=False):
+    panels = zip(rows, _DRIFT_LABELS, drift_series(found), COLOURS, strict=False)
+    for axes, label, (values, errors), colour in panels:
         _points(axes, middles, values, errors, colour)
         axes.axhline(0, **GUIDE)
         axes.set_ylabel(label)

@@ -19,15 +19,7 @@ from tcspc_hd.errors import InputError, TcspcError
 from tcspc_hd.hdf5_schemas._schema import VERSION_ATTRIBUTE
 from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 
-_MAGIC = b"\x89HDF\r\n\x1a\n"
-_MAGIC_OFFSETS = (0, 512, 1024, 2048)
-MATLAB_HDF5_MAGIC = b"MATLAB 7.3 MAT-file"
 _LARGEST_CHUNK = 256 * 2**20
-
-
-def is_hdf5(head: bytes) -> bool:
-    has_magic = any(head.startswith(_MAGIC, offset) for offset in _MAGIC_OFFSETS)
-    return has_magic or head.startswith(MATLAB_HDF5_MAGIC)
 
 
 @contextmanager

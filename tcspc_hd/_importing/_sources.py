@@ -9,14 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tcspc_hd._file_kinds import MATLAB_HDF5_MAGIC, is_hdf5
 from tcspc_hd._importing._choice import Choice
-from tcspc_hd._importing._hdf5 import (
-    MATLAB_HDF5_MAGIC,
-    is_hdf5,
-    is_run_file,
-    open_dataset,
-    open_hdf5,
-)
+from tcspc_hd._importing._hdf5 import is_run_file, open_dataset, open_hdf5
 from tcspc_hd._importing._infiniium import is_infiniium, open_infiniium
 from tcspc_hd._importing._keysight import is_keysight, open_keysight
 from tcspc_hd._importing._lecroy import is_lecroy, open_lecroy
@@ -65,7 +60,7 @@ def _open_binary(path: Path, head: bytes, choice: Choice) -> Records | None:
     for magic, open_array in _ARRAY_READERS.items():
         if head.startswith(magic):
             return open_array(path, choice)
-    if is_hdf5(head):
+    if is_hdf5(path):
         with open_hdf5(path) as file:
             if is_run_file(file):
                 raise InputError(

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tcspc_hd._file_kinds import is_hdf5
 from tcspc_hd._importing._decay import Decay, read_decay
 from tcspc_hd._offline._selection import paths_of, shots_of
-from tcspc_hd._outputs import is_hdf5
 from tcspc_hd._result import Result
 from tcspc_hd._shots import Shots, file_name
 from tcspc_hd._text import NotTextError
@@ -17,7 +17,7 @@ from tcspc_hd.analysis._fitting._data import CountedData, Data, HomodyneData
 from tcspc_hd.analysis._fitting._request import Response
 from tcspc_hd.errors import InputError
 
-MOST_CHANNELS = 65_536
+_MOST_CHANNELS = 65_536
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,9 +129,9 @@ def _counted_decay(name: str, decay: Decay) -> LoadedDecay:
         raise InputError(
             f"{name} does not say how long a channel is. Give --channel-width, such as 25ps."
         )
-    if len(counts) > MOST_CHANNELS:
+    if len(counts) > _MOST_CHANNELS:
         raise InputError(
-            f"{name} has {len(counts)} channels, and the limit is {MOST_CHANNELS}. Add "
+            f"{name} has {len(counts)} channels, and the limit is {_MOST_CHANNELS}. Add "
             "neighbouring channels together."
         )
     if not len(counts) or not 0 < counts.max() < 1e15:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._exports import Exportable, Table
+from tcspc_hd._exports import Exportable, Table, marked
 from tcspc_hd._offline._saved_run import last_settings
 from tcspc_hd._offline._selection import AnyPath, paths_of
 from tcspc_hd._runfile import RunReader
@@ -21,18 +21,18 @@ class Drift(Trends, Exportable):
 
     sample: str
     simulated: bool
-    _origin: dict[str, Any]
+    _provenance: dict[str, Any]
     _kind = "drift"
 
     def __repr__(self) -> str:
         return f"<Drift over {len(self.shots)} stretches>"
 
     def _document(self) -> dict[str, Any]:
-        about = {"sample": self.sample, "simulated": self.simulated, **self._origin}
+        about = {"sample": self.sample, "simulated": self.simulated, **self._provenance}
         return {**self._table(), **about}
 
     def _table(self) -> Table:
-        return {
+        columns: Table = {
             "first_slice": self.slices[:, 0].tolist(),
             "stop_slice": self.slices[:, 1].tolist(),
             "start_s": self.time[:, 0],
@@ -45,8 +45,8 @@ class Drift(Trends, Exportable):
             "vacuum_variance_ratio_error": self.vacuum_variance_error,
             "vacuum_offset_sigmas": self.vacuum_offset,
             "vacuum_offset_error_sigmas": self.vacuum_offset_error,
-            "simulated": [self.simulated] * len(self.shots),
         }
+        return marked(columns, self.simulated)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._series import draw_drift
@@ -79,5 +79,5 @@ def drift(path: AnyPath) -> Drift:
         **vars(found),
         sample=header.sample,
         simulated=header.simulated,
-        _origin={"sources": [source], "settings": {"efficiency": efficiency}},
+        _provenance={"sources": [source], "settings": {"efficiency": efficiency}},
     )

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 from tcspc_hd._arguments import Quantity, confidence_of, positive, quantity
-from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
 from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_response
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices
 from tcspc_hd._offline._window import Window, parse_window
@@ -29,7 +29,7 @@ class Fit(FitFindings, Exportable):
     noise: Literal["homodyne", "poisson"]
     sample: str
     simulated: bool
-    _origin: dict[str, Any]
+    _provenance: dict[str, Any]
     _kind = "fit"
 
     def __repr__(self) -> str:
@@ -38,7 +38,7 @@ class Fit(FitFindings, Exportable):
 
     def _document(self) -> dict[str, Any]:
         document = {
-            **self._origin,
+            **self._provenance,
             **listed_warnings(self.warnings),
             "noise": self.noise,
             "response": self.response,
@@ -85,14 +85,14 @@ class Fit(FitFindings, Exportable):
 
     def _table(self) -> Table:
         unit = "photons" if self.noise == "homodyne" else "counts"
-        return {
+        columns: Table = {
             "time_s": self.time,
             f"data_{unit}": self.data,
             f"error_{unit}": self.data_error,
             f"fit_{unit}": self.curve,
             "residual_sigmas": self.residuals,
-            "simulated": [self.simulated] * len(self.time),
         }
+        return marked(columns, self.simulated)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._fit import draw
@@ -216,5 +216,5 @@ def _fitted(decay: LoadedDecay, request: Request, measured: LoadedDecay | None) 
         noise="poisson" if decay.is_counted else "homodyne",
         sample=decay.provenance["sample"],
         simulated=decay.provenance["simulated"],
-        _origin=decay.provenance | {"settings": settings},
+        _provenance=decay.provenance | {"settings": settings},
     )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._exports import Exportable, Table, listed_warnings
+from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, shots_of
 from tcspc_hd._offline._window import Window, parse_window
 from tcspc_hd._one_core import one_core
@@ -34,7 +34,7 @@ class G2(Exportable):
     warnings: tuple[Caution, ...]
     sample: str
     simulated: bool
-    _origin: dict[str, Any]
+    _provenance: dict[str, Any]
     _kind = "g2"
 
     def __repr__(self) -> str:
@@ -42,7 +42,7 @@ class G2(Exportable):
 
     def _document(self) -> dict[str, Any]:
         return {
-            **self._origin,
+            **self._provenance,
             **listed_warnings(self.warnings),
             "g2": self.value,
             "g2_error": self.error,
@@ -53,13 +53,12 @@ class G2(Exportable):
         }
 
     def _table(self) -> Table:
-        simulated = [self.simulated] * len(self.time)
-        return {
+        columns: Table = {
             "time_s": self.time,
             "g2": self.values,
             "g2_error": self.errors,
-            "simulated": simulated,
         }
+        return marked(columns, self.simulated)
 
     def _draw(self) -> "Figure":
         from tcspc_hd._figures._series import draw_g2
@@ -105,5 +104,5 @@ def g2(
         warnings=(*found.warnings, *shots.bench_warnings),
         sample=shots.sample,
         simulated=shots.simulated,
-        _origin=shots.provenance() | {"settings": {"window_s": (begin, end)}},
+        _provenance=shots.provenance() | {"settings": {"window_s": (begin, end)}},
     )

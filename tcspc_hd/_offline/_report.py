@@ -35,7 +35,8 @@ def report(
         raise InputError("A report is of one run. For merged runs, save the figures one by one.")
     if (
         lifetimes
-        and lifetimes._origin["sources"][0].get("started") != sources[0].header.started.isoformat()
+        and lifetimes._provenance["sources"][0].get("started")
+        != sources[0].header.started.isoformat()
     ):
         raise InputError(f"That fit is not of {sources[0].path}. Give one that is, or none.")
     statistics = g2(result)

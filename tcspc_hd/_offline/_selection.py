@@ -7,9 +7,9 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from tcspc_hd._file_kinds import holds_results
 from tcspc_hd._offline._compatibility import check_mergeable
 from tcspc_hd._offline._saved_run import SavedRun
-from tcspc_hd._outputs import holds_results
 from tcspc_hd._result import Result
 from tcspc_hd._runfile import RunReader
 from tcspc_hd._settings import AnalysisSettings
