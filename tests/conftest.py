@@ -1,10 +1,16 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 from runs import small
+from threadpoolctl import threadpool_limits
 
 from tcspc_hd._acquisition._connection import simulated_bench
+
+# Tests run side by side, and BLAS threads that wait for a busy core are slower than none.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpool_limits(1)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

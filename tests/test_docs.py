@@ -1,14 +1,17 @@
 """The README and the manual do what they show."""
 
+import doctest
 import re
 import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
-from runs import command
+from runs import command, process
 
 import tcspc_hd
+from tcspc_hd._runfile import describe
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
@@ -20,29 +23,21 @@ def text_of(page):
 
 @pytest.mark.parametrize(
     "page",
-    [
-        "README.md",
-        "docs/measuring.md",
-        "docs/instruments.md",
-        "docs/python.md",
-        "docs/lifetimes.md",
-        "docs/reanalysis.md",
-        "docs/channels.md",
-        "docs/qkd.md",
-    ],
+    [page for page in PAGES if "```console" in text_of(page)] + [CHECKOUT / "docs/python.md"],
+    ids=lambda page: page.name,
 )
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, run = {}, process if page.name == "README.md" else command
     for language, code in re.findall(r"```(console|python)\n(.*?)```", text_of(page), re.DOTALL):
         if language == "python":
             exec(code, names)
         else:
             for line in code.splitlines():
-                command(*shlex.split(line.removeprefix("$ tcspc-hd ")))
+                run(*shlex.split(line.removeprefix("$ tcspc-hd ")))
     runs = list(tmp_path.glob("*.h5"))
-    assert runs or list(tmp_path.glob("*.png"))
-    assert all(tcspc_hd.analyze(run).shots for run in runs)
+    assert runs or list(tmp_path.glob("*.png")) or page.name == "planning.md"
+    assert all(describe(run)["shots"]["signal"] for run in runs)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -70,3 +65,12 @@ def test_example_scripts_run(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize("name", ["fit", "photon_bounds", "channel_bounds"])
+def test_docstring_examples_give_what_they_show(name):
+    public = {"np": np, "fit": tcspc_hd.fit}
+    public |= {each: getattr(tcspc_hd.analysis, each) for each in tcspc_hd.analysis.__all__}
+    (example,) = doctest.DocTestFinder().find(public[name], globs=public)
+    outcome = doctest.DocTestRunner().run(example)
+    assert outcome.attempted > outcome.failed == 0

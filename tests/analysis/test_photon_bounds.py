@@ -153,7 +153,7 @@ def test_no_shots_and_one_cell_say_nothing(method):
     ("changes", "message"),
     [
         ({"counts": [[1, 2]]}, "one edge more"),
-        ({"counts": [["a", 1, 1]]}, "arrays of numbers"),
+        ({"counts": [["a", 1, 1]]}, "an array of numbers"),
         ({"counts": [5, -1, 2]}, "between 0 and"),
         ({"counts": [5, np.nan, 2]}, "between 0 and"),
         ({"counts": [0.5, 0.3, 0.2]}, "confidence=None"),

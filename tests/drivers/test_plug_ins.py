@@ -5,7 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 from example_card import Card
-from runs import command
+from runs import process
 
 from tcspc_hd import Settings, analyze
 from tcspc_hd.drivers import check_digitiser
@@ -40,14 +40,14 @@ def installed(example, tmp_path, monkeypatch):
 
 
 def test_a_run_goes_through_the_plug_in(installed, path):
-    command("acquire", installed("example-card"), "-o", path, "--shots", 20_000)
+    process("acquire", installed("example-card"), "-o", path, "--shots", 20_000)
     result = analyze(path)
     assert (result.shots, result.warnings) == (20_000, ())
     assert result.q0.lower.min() > 0.95
 
 
 def test_a_plug_in_that_cannot_load_is_named(installed, path):
-    assert "absent:Card" in command("acquire", installed("broken"), "-o", path, status=1).stderr
+    assert "absent:Card" in process("acquire", installed("broken"), "-o", path, status=1).stderr
 
 
 @pytest.mark.parametrize(

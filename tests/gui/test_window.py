@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from runs import COMMAND, command, small
+from runs import COMMAND, process, small
 
 from tcspc_hd import Acquisition, Settings, analyze
 from tcspc_hd._fit_text import lifetime_text
@@ -415,17 +415,17 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
 def test_where_qt_cannot_start_it_says_what_to_do(monkeypatch, platform, message):
     for name, value in {"DISPLAY": "", "WAYLAND_DISPLAY": "", "QT_QPA_PLATFORM": platform}.items():
         monkeypatch.setenv(name, value)
-    assert message in command("gui", status=1).stderr
+    assert message in process("gui", status=1).stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the home folder, and sends a signal")
 def test_the_demo_flag_starts_a_run_that_a_signal_ends_in_order(drive, tmp_path):
     home = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
-    with subprocess.Popen([*COMMAND, "gui", "--demo"], env=os.environ | home) as process:
+    with subprocess.Popen([*COMMAND, "gui", "--demo"], env=os.environ | home) as child:
         try:
             (path,) = drive.until(lambda: list(tmp_path.rglob("simulated-0001.h5")), interval=0.2)
             drive.until(lambda: describe(path)["shots"]["signal"], interval=0.2)
         finally:
-            process.terminate()
-        assert process.wait(120) == 0
+            child.terminate()
+        assert child.wait(120) == 0
     assert describe(path)["ending"] == "stopped"

@@ -43,6 +43,15 @@ def command(*arguments, cwd=".", status=0):
     return subprocess.CompletedProcess(words, status, output.getvalue(), errors.getvalue())
 
 
+def process(*arguments, status=0):
+    """The command as a user starts it, for what depends on a fresh interpreter."""
+    words = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(words, capture_output=True, text=True, input="", timeout=300)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
 def miss_rate(result):
     truth = result.truth.T
     return np.mean([(q.lower > truth[m]) | (q.upper < truth[m]) for m, q in enumerate(result.q)])
