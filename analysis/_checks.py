@@ -7,8 +7,6 @@ from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._intensity import Intensity
 from tcspc_hd.analysis._light_checks import check_alike, check_light
 
-__all__ = ["Caution", "check_runs"]
-
 
 def check_runs(intensity: Intensity) -> Iterator[Caution]:
     runs = intensity.runs

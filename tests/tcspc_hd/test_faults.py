@@ -82,7 +82,9 @@ def vacuum_levels(path):
 @pytest.mark.parametrize("fault", [*FAULTS, "local-oscillator-lost"])
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_passing_fault_costs_one_batch_and_a_lasting_one_ends_the_run(tmp_path, scope, fault):
-    settings = common(digitiser={"driver": scope, "timeout": 0.4}, acquisition={"retries": 1})
+    # A short timeout only where it is waited out: on a busy machine it is a fault of its own.
+    timeout = 0.4 if fault in ("timeout", "short-block", "no-triggers") else 2
+    settings = common(digitiser={"driver": scope, "timeout": timeout}, acquisition={"retries": 1})
     with bench_for(settings) as (bench, settings):
         bench.inject(fault, after=3)
         result = acquire(passing := tmp_path / "passing.h5", settings)
