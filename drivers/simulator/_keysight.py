@@ -87,7 +87,8 @@ class KeysightTwin(ScopeTwin):
 
     def _time_tags(self, kind: str) -> str:
         scpi.keyword("TTAG")(kind)
-        return ",".join(f"{time:.11E}" for time in self._finished({}).time_stamps().tolist())
+        times = tuple(self._finished({}).time_stamps().tolist())
+        return ",".join(["%.11E"] * len(times)) % times  # far quicker than one at a time
 
     def _pop_error(self) -> tuple[int, str]:
         return self._scpi.errors.popleft() if self._scpi.errors else (0, "No error")
