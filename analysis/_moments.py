@@ -42,10 +42,22 @@ def cell_shares(tally: Tally) -> Floats:
 
 
 def square_variances(grid: Grid, tally: Tally, offset: Floats) -> Floats:
-    """Variance of (value - offset)^2 in each time bin."""
-    squares, shares = (cell_centres(grid) - offset[:, None]) ** 2, cell_shares(tally)
-    mean = (shares * squares).sum(axis=1, keepdims=True)
-    return np.asarray((shares * (squares - mean) ** 2).sum(axis=1))
+    """Variance of (value - offset)^2 in each time bin.
+
+    The exact sums tell how far beyond the histogram the values in its outermost cells lie on
+    average. Their spread is taken as that of very bright thermal light, unless the sums allow less.
+    """
+    centres, shares = cell_centres(grid), cell_shares(tally)
+    squares, kept = (centres - offset[:, None]) ** 2, np.maximum(tally.counts.sum(axis=1), 1)
+    second, fourth = (shares * squares).sum(axis=1), (shares * squares**2).sum(axis=1)
+    exact = (tally.sum_squares - 2 * offset * tally.sum) / kept + offset**2
+    of_cells = ((centres[1] - centres[0]) ** 2 - grid.lattice_step**2) / 12
+    outside = shares[:, [0, -1]].sum(axis=1)
+    unseen = np.maximum(exact + of_cells - second, 0) * (outside > 0)
+    at_edge = (shares * squares)[:, [0, -1]].sum(axis=1)
+    added = unseen * (2 * at_edge + 3 * unseen) / np.maximum(outside, 1e-300)
+    fourth += np.minimum(added, np.maximum(tally.shot_energy_squares / kept - fourth, 0))
+    return np.asarray(np.maximum(fourth - (second + unseen) ** 2, 0))
 
 
 @dataclass(frozen=True)

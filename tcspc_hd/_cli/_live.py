@@ -100,8 +100,8 @@ def _progress_text(progress: Progress) -> str:
 def _log_line(progress: Progress, result: Result) -> str:
     q1, q2 = (interval_text(q, result.peak) for q in (result.q1, result.q2))
     return (
-        f"{_progress_text(progress)}; brightest bin after {result.shots:,}: q1 {q1}, q2 {q2}; "
-        f"lifetime {live_text(live_lifetime(result))}"
+        f"{_progress_text(progress)}; brightest bin of the first {result.shots:,} shots: "
+        f"q1 {q1}, q2 {q2}; lifetime {live_text(live_lifetime(result))}"
     )
 
 

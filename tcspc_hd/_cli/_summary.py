@@ -37,6 +37,8 @@ def summary(result: Result) -> str:
         "",
         *peak_lines(result),
     ]
+    if any(not 0 <= q.estimate[result.peak] <= 1 for q in result.q):
+        lines.append("Noise can take an estimate outside 0 to 1. The bounds are in brackets.")
     if bins > 1:
         lines += [
             "",

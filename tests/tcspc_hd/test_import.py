@@ -151,3 +151,20 @@ def test_an_input_is_never_the_output(save):
     file = save("x.npy", quadratures(9, 100, [0]))
     with pytest.raises(InputError, match="one of the files"):
         import_records(file, file, vacuum_variance=0.5, overwrite=True)
+
+
+@pytest.mark.parametrize("photons", [30, 100, 1000, 10**5])
+@pytest.mark.parametrize("thermal", [False, True])
+@pytest.mark.parametrize("bins", [1, 4])
+def test_light_beyond_the_histogram_keeps_its_standard_error(
+    tmp_path, path, bins, thermal, photons
+):
+    rng, shape = np.random.default_rng(0), (20_000, bins)
+    field = rng.normal(size=shape) if thermal else 2**0.5 * np.cos(rng.uniform(0, 2 * np.pi, shape))
+    values = photons**0.5 * field + rng.normal(0, 0.5**0.5, shape)
+    np.save(source := tmp_path / "bright.npy", values.squeeze())
+    spacing = {"sample_interval": "1 ns"} if bins > 1 else {}
+    import_records(source, path, vacuum_variance=0.5, **spacing)
+    ratios = analyze(path).mean_photons_error / stats.sem(values**2)
+    assert ratios.min() > 0.95
+    assert ratios.max() < (1.05 if bins == 1 else 1.25 if thermal else 2.1)
