@@ -13,7 +13,9 @@ from tcspc_hd.analysis._covariance import Covariance
 from tcspc_hd.analysis._groups import GroupErrors
 from tcspc_hd.analysis._moments import (
     energy_variance,
+    kept_shots,
     means,
+    second_moments,
     square_variances,
     total_variance,
     variances,
@@ -42,8 +44,7 @@ class EpochScale:
 
     @property
     def kept(self) -> Floats:
-        signal = self.calibration.signal
-        return np.maximum(signal.shots - signal.clipped, 1.0)
+        return kept_shots(self.calibration.signal)
 
     @property
     def square(self) -> Floats:
@@ -55,8 +56,7 @@ class EpochScale:
     @cached_property
     def detected(self) -> Floats:
         """The mean number of detected photons."""
-        signal, offset = self.calibration.signal, self.calibration.offset.estimate
-        second_moment = (signal.sum_squares - 2 * offset * signal.sum) / self.kept + offset**2
+        second_moment = second_moments(self.calibration.signal, self.calibration.offset.estimate)
         return (second_moment - rounding_variance(self.run.ledger.grid)) / (2 * self.variance) - 0.5
 
     @cached_property

@@ -18,6 +18,16 @@ def variances(tally: Tally) -> Floats:
     return np.maximum(tally.sum_squares - tally.sum * means(tally), 0) / max(tally.shots - 1, 1)
 
 
+def kept_shots(tally: Tally) -> Floats:
+    """In each time bin, those that were not clipped; at least one."""
+    return np.maximum(tally.shots - tally.clipped, 1.0)
+
+
+def second_moments(tally: Tally, offset: Floats) -> Floats:
+    """Mean of (value - offset)^2 in each time bin, from the exact sums."""
+    return (tally.sum_squares - 2 * offset * tally.sum) / kept_shots(tally) + offset**2
+
+
 def energy_variance(tally: Tally) -> float:
     """Variance of a shot's squared values added across bins: it holds their dependence."""
     shots = max(tally.shots, 1)
@@ -48,15 +58,16 @@ def square_variances(grid: Grid, tally: Tally, offset: Floats) -> Floats:
     average. Their spread is taken as that of very bright thermal light, unless the sums allow less.
     """
     centres, shares = cell_centres(grid), cell_shares(tally)
-    squares, kept = (centres - offset[:, None]) ** 2, np.maximum(tally.counts.sum(axis=1), 1)
+    squares = (centres - offset[:, None]) ** 2
     second, fourth = (shares * squares).sum(axis=1), (shares * squares**2).sum(axis=1)
-    exact = (tally.sum_squares - 2 * offset * tally.sum) / kept + offset**2
     of_cells = ((centres[1] - centres[0]) ** 2 - grid.lattice_step**2) / 12
     outside = shares[:, [0, -1]].sum(axis=1)
-    unseen = np.maximum(exact + of_cells - second, 0) * (outside > 0)
+    unseen = np.maximum(second_moments(tally, offset) + of_cells - second, 0) * (outside > 0)
     at_edge = (shares * squares)[:, [0, -1]].sum(axis=1)
     added = unseen * (2 * at_edge + 3 * unseen) / np.maximum(outside, 1e-300)
-    fourth += np.minimum(added, np.maximum(tally.shot_energy_squares / kept - fourth, 0))
+    fourth += np.minimum(
+        added, np.maximum(tally.shot_energy_squares / kept_shots(tally) - fourth, 0)
+    )
     return np.asarray(np.maximum(fourth - (second + unseen) ** 2, 0))
 
 

@@ -69,9 +69,8 @@ class Alignment:
             settings = as_sampled(self.settings, connection.bench.format)
             self._bins = time_bins(settings, connection.bench.format)
             self._mode = temporal_mode(settings)
-            if _has_shutter(
-                settings
-            ):  # whoever aligns is told what to block; only a shutter is moved
+            # Whoever aligns is told what to block; only a shutter is moved.
+            if _has_shutter(settings):
                 settings = settings.replace(vacuum={"source": "shutter"})
             operator = Operator(connection, settings, control, lambda _: None, lambda _: None)
             frames = 0

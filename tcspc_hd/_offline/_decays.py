@@ -65,9 +65,9 @@ def load_response(source: Any, channel_width: float | None) -> LoadedDecay:
         loaded = homodyne_decay(shots_of(runs))
     else:
         name, decay = _read(source, None)
-        loaded = _counted_decay(
-            *(_read(source, channel_width) if not decay.channel_width else (name, decay))
-        )
+        if not decay.channel_width:
+            name, decay = _read(source, channel_width)
+        loaded = _counted_decay(name, decay)
     # A pulse is as short as the detector allows, so it says nothing new that this is slow.
     told = (each for each in loaded.warnings if each.code != "correlated-bins")
     return replace(loaded, warnings=tuple(Caution(w.code, f"The response: {w}") for w in told))

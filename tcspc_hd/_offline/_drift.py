@@ -59,9 +59,9 @@ def drift(path: AnyPath) -> Drift:
 
     It shows bleaching, blinking and disturbances, and the slices in which they lie.
     """
-    if len(paths_of(path)) > 1:
+    path, *others = paths_of(path)
+    if others:
         raise InputError("Drift is of one run at a time; name one file.")
-    path = paths_of(path)[0]
     with RunReader(path) as run:
         header, efficiency = run.header, last_settings(path, run).efficiency
         if not run.slice_count:
