@@ -25,7 +25,7 @@ if __name__ == "__main__":
     sys.modules[analysis.name] = importlib.util.module_from_spec(analysis)
 
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, describe, recover
-from tcspc_hd.analysis._tally import Grid, Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
 from tcspc_hd.hdf5_schemas import validate
 
 BINS, CELLS, SAMPLES = 6, 150, 4000

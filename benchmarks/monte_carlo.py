@@ -15,8 +15,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"
 from light import LIGHTS, PAPER_EDGES, PEAK, CodeBench, Coherent, draw, paper_decay
 
 from tcspc_hd.analysis import photon_bounds
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._run import Options, analyse
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledger
 
 RUNS = {"witness": 2000, "analytical": 2000, "lp": 100}
 M = np.arange(3)
@@ -78,7 +78,9 @@ def calibrated():
             bench = CodeBench(lights, rng, pickup=0.2)
             powers = 1 + drift * np.sin(np.linspace(0, 2 * np.pi, 50 if drift else 1))
             slices = (bench.slice(shots // len(powers), power=power) for power in powers)
-            findings = analyse(reduce(Ledger.add, slices, bench.ledger(shots)), Options())
+            findings = analyze_ledger(
+                reduce(Ledger.add, slices, bench.ledger(shots)), AnalysisOptions()
+            )
             held.append(holds_each(findings, truth))
             width.append([q.upper[10] - q.lower[10] for q in findings.q[1:]])
         coverage, (q1, q2) = np.mean(held, axis=(0, 2)).min(), np.median(width, axis=0)

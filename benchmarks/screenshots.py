@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QApplication  # noqa: E402
 from window_driver import analysed, calibrate, choose_more, finish_run, open_window, pause, until  # noqa: E402
 
 import tcspc_hd  # noqa: E402
-from tcspc_hd.gui._theme import DARK, LIGHT  # noqa: E402
+from tcspc_hd.gui._common._theme import DARK, LIGHT  # noqa: E402
 
 SIZES = [(1366, 700), (1920, 1010)]  # what a title bar and a task bar leave of the screen
 
@@ -34,7 +34,7 @@ def tour(window):
     yield "nothing-open"
     window.go_to(setup)
     setup.test_connection()
-    until(lambda: not window.station.activity)
+    until(lambda: not window.bench_owner.activity)
     enter("digitiser.full_scale", "400")
     for index, name in enumerate(["instruments", "run", "simulator"]):
         setup.tabs.setCurrentIndex(index)

@@ -20,12 +20,12 @@ from typing import Any
 import numpy as np
 
 from tcspc_hd.drivers import DigitiserConfig
-from tcspc_hd.drivers._infiniivision import InfiniiVision
-from tcspc_hd.drivers._lecroy import LeCroy
-from tcspc_hd.drivers._tektronix import Tektronix
+from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._digitisers._lecroy import LeCroy
+from tcspc_hd.drivers._digitisers._tektronix import Tektronix
 from tcspc_hd.drivers.simulator import Detector, Simulation
-from tcspc_hd.drivers.simulator._homodyne import Conditions, Shots, compile_kernel
-from tcspc_hd.drivers.simulator._scopes import SimulatedScope
+from tcspc_hd.drivers.simulator._digitisers._by_name import SimulatedScope
+from tcspc_hd.drivers.simulator._physics._homodyne import Conditions, ShotSeries, compile_kernel
 
 LEVEL, NOISE = 0.07, 0.01
 SHOTS, PERIOD = 20, 1e-5
@@ -52,7 +52,7 @@ def capture(driver: Any, twin: SimulatedScope, address: str, **changes: Any) -> 
         scope.configure()
         scope.arm(SHOTS)
         scope.is_armed()
-        twin.trigger(Shots(0, SHOTS, 0.0, PERIOD, DARK), 0, 2.5)
+        twin.trigger(ShotSeries(0, SHOTS, 0.0, PERIOD, DARK), 0, 2.5)
         volts = scope.fetch() * scope.format.volts_per_code + scope.format.volts_at_zero
         scope.time_stamps()
         return scope.format, volts

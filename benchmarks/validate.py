@@ -25,7 +25,7 @@ from light import CodeBench, Coherent
 
 from tcspc_hd import Settings, acquire
 from tcspc_hd._acquisition import _connection
-from tcspc_hd.analysis._run import Options, analyse
+from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledger
 from tcspc_hd.drivers.simulator import SimulatedBench
 from tcspc_hd.errors import InputError, InstrumentError
 
@@ -110,7 +110,10 @@ def histograms(rng, means=DECAY, *, codes=8.0, ratio=1.0, slow=0.0, fast=0.0, st
             signal += bench.slice(half - strays, 0, level * (1 + step)).signal
             dark += bench.vacuum(round(ratio * half) - strays, level)
         ledger = ledger.add(replace(swapped, signal=signal, vacuum=dark))
-    return judge(analyse(ledger, Options()), np.array([each.q(np.arange(3)) for each in lights]))
+    return judge(
+        analyze_ledger(ledger, AnalysisOptions()),
+        np.array([each.q(np.arange(3)) for each in lights]),
+    )
 
 
 def light(**keys):

@@ -20,7 +20,7 @@ from PySide6.QtWidgets import QApplication
 from window_driver import finish_run, open_window, pause, until
 
 from tcspc_hd import Acquisition, Settings
-from tcspc_hd.gui._responsiveness import keep_responsive
+from tcspc_hd.gui._common._interpreter_tuning import keep_responsive
 
 SETTINGS = Settings(
     digitiser={"record_length": "5 us"},

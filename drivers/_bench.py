@@ -9,11 +9,11 @@ from typing import Self
 from tcspc_hd.drivers import _registry
 from tcspc_hd.drivers._capture import LONGEST_BURST, Capturer
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
-from tcspc_hd.drivers._generator import check_read_back
-from tcspc_hd.drivers._identify_trigger import identify_trigger
+from tcspc_hd.drivers._digitisers._scaling import same_meaning
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, ReadBack, RecordFormat, Shutter, Trigger
-from tcspc_hd.drivers._link import identify
-from tcspc_hd.drivers._scaling import same_meaning
+from tcspc_hd.drivers._transport._link import identify
+from tcspc_hd.drivers._triggers._base import check_read_back
+from tcspc_hd.drivers._triggers._identify import identify_trigger
 from tcspc_hd.errors import (
     InputError,
     InstrumentError,

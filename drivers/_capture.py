@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from tcspc_hd.drivers._digitisers._base import Scope
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, Trigger
 from tcspc_hd.drivers._polling import poll
-from tcspc_hd.drivers._scope import Scope
 from tcspc_hd.errors import InstrumentError
 
 # Seconds. The laser fires only in bursts this short, so it falls quiet even if we are killed.

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tcspc_hd.drivers._digitisers._scaling import same_meaning
 from tcspc_hd.drivers._interfaces import Codes, Digitiser, RecordFormat
 from tcspc_hd.drivers._polling import poll
-from tcspc_hd.drivers._scaling import same_meaning
 
 _SHOTS = 64
 

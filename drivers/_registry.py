@@ -5,19 +5,19 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import TypeVar
 
-from tcspc_hd.drivers._checks import choose
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
-from tcspc_hd.drivers._dg645 import DG645
-from tcspc_hd.drivers._free_running import FreeRunning
-from tcspc_hd.drivers._infiniium import Infiniium
-from tcspc_hd.drivers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._config_checks import choose
+from tcspc_hd.drivers._digitisers._infiniium import Infiniium
+from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._digitisers._lecroy import LeCroy
+from tcspc_hd.drivers._digitisers._tektronix import Tektronix
 from tcspc_hd.drivers._interfaces import Digitiser, Shutter, Trigger
-from tcspc_hd.drivers._keysight_33500 import Keysight33500
-from tcspc_hd.drivers._lecroy import LeCroy
-from tcspc_hd.drivers._quantum_composer import QuantumComposer
-from tcspc_hd.drivers._sc10 import SC10
-from tcspc_hd.drivers._tektronix import Tektronix
-from tcspc_hd.drivers._ttl_shutter import TtlShutter
+from tcspc_hd.drivers._shutters._sc10 import SC10
+from tcspc_hd.drivers._shutters._ttl import TtlShutter
+from tcspc_hd.drivers._triggers._dg645 import DG645
+from tcspc_hd.drivers._triggers._free_running import FreeRunning
+from tcspc_hd.drivers._triggers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._triggers._quantum_composer import QuantumComposer
 from tcspc_hd.errors import SettingsError
 
 _ENTRY_POINT_GROUP = "tcspc_hd.digitisers"

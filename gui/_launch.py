@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tcspc_hd._acquisition._interruptions import TERMINATIONS
 from tcspc_hd.errors import TcspcError
-from tcspc_hd.gui._responsiveness import keep_responsive
+from tcspc_hd.gui._common._interpreter_tuning import keep_responsive
 
 _LIBRARIES = (
     "On Debian or Ubuntu: sudo apt install libegl1 libgl1 libxcb-cursor0 libxcb-icccm4 "
@@ -49,10 +49,10 @@ def launch(file: Path | None, *, demo: bool) -> None:
     application = QtWidgets.QApplication(["tcspc-hd"])
     QtCore.qInstallMessageHandler(None)
 
-    from tcspc_hd.gui._memory import Memory
-    from tcspc_hd.gui._window import Window
+    from tcspc_hd.gui._common._preferences import Preferences
+    from tcspc_hd.gui._main_window import Window
 
-    window = Window(Memory.of_user())
+    window = Window(Preferences.of_user())
     for number in (signal.SIGINT, *TERMINATIONS):
         signal.signal(number, lambda *_: QtCore.QTimer.singleShot(0, window.quit))
     keep_responsive()
@@ -64,4 +64,4 @@ def launch(file: Path | None, *, demo: bool) -> None:
             window.acquire_page.start()
         application.exec()
     finally:
-        window.station.stop()
+        window.bench_owner.stop()

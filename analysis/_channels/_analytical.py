@@ -10,8 +10,8 @@ from functools import reduce
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._channels._modes import Mode, kronecker, share_of
-from tcspc_hd.analysis._channels._problem import ROUNDING, Problem
+from tcspc_hd.analysis._channels._certificate import ROUNDING, ChannelProblem
+from tcspc_hd.analysis._channels._device_matrix import Mode, kronecker, share_of
 from tcspc_hd.analysis._channels._quantities import Photons, Terms, inputs_of
 
 _MOST_CHOICES = 300
@@ -43,7 +43,7 @@ class _DetectorSide:
 
 
 class Analytical:
-    def __init__(self, problem: Problem, highest: int) -> None:
+    def __init__(self, problem: ChannelProblem, highest: int) -> None:
         """No quantity has more than `highest` photons in an output mode."""
         self._problem, outputs = problem, problem.outputs
         solved = max(choice.solved for mode in outputs for choice in mode.choices)

@@ -8,14 +8,12 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tcspc_hd.analysis._argument_checks import check_confidence
 from tcspc_hd.analysis._arrays import Flags, Floats
-from tcspc_hd.analysis._bounds import check_confidence
-from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._channels._analytical import Analytical
-from tcspc_hd.analysis._channels._cautions import cautions
+from tcspc_hd.analysis._channels._certificate import ChannelProblem
 from tcspc_hd.analysis._channels._detectors import Detector, HomodyneDetector
-from tcspc_hd.analysis._channels._modes import Mode, checked_array, share_of
-from tcspc_hd.analysis._channels._problem import Problem
+from tcspc_hd.analysis._channels._device_matrix import Mode, checked_array, share_of
 from tcspc_hd.analysis._channels._quantities import (
     Quantity,
     Terms,
@@ -25,8 +23,10 @@ from tcspc_hd.analysis._channels._quantities import (
     without_data,
 )
 from tcspc_hd.analysis._channels._sources import Source
-from tcspc_hd.analysis._channels._statistics import Limits, Statistics
-from tcspc_hd.analysis._linear_program import cheapest_witness
+from tcspc_hd.analysis._channels._statistics import EventLimits, Statistics
+from tcspc_hd.analysis._channels._warnings import cautions
+from tcspc_hd.analysis._search._linear_program import cheapest_witness
+from tcspc_hd.analysis._warning import Caution
 from tcspc_hd.errors import InputError
 
 ChannelMethod = Literal["best", "analytical", "lp"]
@@ -111,7 +111,7 @@ def channel_bounds(
 
 
 def bounds_within(
-    limits: Limits,
+    limits: EventLimits,
     sources: Sequence[Source],
     detectors: Sequence[Detector],
     wanted: list[Terms],
@@ -127,7 +127,7 @@ def bounds_within(
     inputs = [each._mode(share_of(_INPUT_STATES, len(sources))) for each in sources]
     outputs = [each._mode(share_of(_OUTPUT_STATES, len(detectors))) for each in detectors]
     _check_cut_offs(wanted, inputs, outputs)
-    problem, sides = Problem(inputs, outputs, lower, upper), [*wanted, *map(negated, wanted)]
+    problem, sides = ChannelProblem(inputs, outputs, lower, upper), [*wanted, *map(negated, wanted)]
     most = np.array([*map(without_data, sides)])
     bounds, contradicted = np.tile(most, (len(lower), 1)), limits.refuted.copy()
     has_program = _fits_program(problem, insist=method == "lp")
@@ -158,17 +158,17 @@ def bounds_within(
     )
 
 
-def _program(problem: Problem, terms: Terms) -> Floats:
+def _program(problem: ChannelProblem, terms: Terms) -> Floats:
     size = max(map(abs, terms.values()))
     return size * _solved(problem, problem.coefficients(terms) / size, _LARGEST_WEIGHT)
 
 
-def _contradictions(problem: Problem) -> Flags:
+def _contradictions(problem: ChannelProblem) -> Flags:
     """Where 0 can be proved to be negative."""
     return _solved(problem, problem.coefficients({}), largest_weight=1.0) < 0
 
 
-def _solved(problem: Problem, coefficients: Floats, largest_weight: float) -> Floats:
+def _solved(problem: ChannelProblem, coefficients: Floats, largest_weight: float) -> Floats:
     bounds = np.empty(len(problem.lower))
     for row, limits in enumerate(zip(problem.lower, problem.upper, strict=True)):
         weights = cheapest_witness(
@@ -217,7 +217,7 @@ def _check_cut_offs(wanted: list[Terms], inputs: list[Mode], outputs: list[Mode]
                     )
 
 
-def _fits_program(problem: Problem, *, insist: bool) -> bool:
+def _fits_program(problem: ChannelProblem, *, insist: bool) -> bool:
     probabilities = problem.lower[0].size
     states = math.prod(len(mode.rows) for mode in (*problem.inputs, *problem.outputs))
     fits = probabilities <= _PROGRAM_PROBABILITIES and states <= _PROGRAM_STATES

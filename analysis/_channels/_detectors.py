@@ -11,12 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlog1py
 
+from tcspc_hd.analysis._argument_checks import checked_edges
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._bounds import checked_edges
-from tcspc_hd.analysis._cells import coarsen
-from tcspc_hd.analysis._channels._modes import Choice, Mode, check_settings, checked_array, subsets
+from tcspc_hd.analysis._channels._device_matrix import (
+    Choice,
+    Mode,
+    check_settings,
+    checked_array,
+    subsets,
+)
 from tcspc_hd.analysis._channels._sources import WORST_CONDITION
-from tcspc_hd.analysis._response import beyond_rows, checked_photons, inside_share, response
+from tcspc_hd.analysis._proof._coarse_cells import coarsen
+from tcspc_hd.analysis._proof._fock_response import (
+    beyond_rows,
+    checked_photons,
+    inside_share,
+    response,
+)
 from tcspc_hd.errors import InputError
 
 _MOST_PHOTONS, _MOST_CORNERS, _MOST_SOLVED = 600, 256, 16

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Flags, Floats
-from tcspc_hd.analysis._caution import Caution
 from tcspc_hd.analysis._channels._bounds import ChannelMethod, bounds_within
 from tcspc_hd.analysis._channels._detectors import ThresholdDetector
 from tcspc_hd.analysis._channels._entropy import (
@@ -20,6 +19,7 @@ from tcspc_hd.analysis._channels._quantities import parse_quantities
 from tcspc_hd.analysis._channels._sources import Laser
 from tcspc_hd.analysis._channels._standard_decoy import share_of_both, standard_decoy
 from tcspc_hd.analysis._channels._statistics import Statistics
+from tcspc_hd.analysis._warning import Caution
 
 BASES = {"bb84": "ZX", "six-state": "ZXY"}
 """The first gives the key."""
@@ -29,7 +29,7 @@ _RIGHT_WRONG_NOTHING = parse_quantities(["1,0|1", "0,1|1", "0,0|0"], outputs=2, 
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class KeyFindings:
+class KeyRateBounds:
     """One value for each channel. Rates are in bits for each pulse, before sifting."""
 
     key_rate: Floats
@@ -75,7 +75,7 @@ def key_rates(
     rounding: Floats | float,
     *,
     is_measured: bool,
-) -> KeyFindings:
+) -> KeyRateBounds:
     """`counts` is as from `depolarising_link`; with three bases, the protocol is six-state."""
     channels, bases = counts.shape[:2]
     counts, doubt = _right_first(counts), _right_first(np.broadcast_to(rounding, counts.shape))
@@ -120,7 +120,7 @@ def key_rates(
     rate = np.maximum(rate, 0) * (is_qubit & ~by_basis & ~bounds.contradicted.any(axis=(1, 2)))
     yields, errors = standard_decoy(laser.intensities, low, high, key)
     standard = mu * math.exp(-mu) * yields[:, 0] * bb84_secrecy(errors[:, 1]) - leak
-    return KeyFindings(
+    return KeyRateBounds(
         key_rate=rate,
         error_lower=lower,
         error_upper=upper,

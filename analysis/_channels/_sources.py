@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._channels._modes import Mode, check_settings, checked_array, subsets
-from tcspc_hd.analysis._response import poisson
+from tcspc_hd.analysis._channels._device_matrix import Mode, check_settings, checked_array, subsets
+from tcspc_hd.analysis._proof._fock_response import poisson
 from tcspc_hd.errors import InputError
 
 _BRIGHTEST = 20.0

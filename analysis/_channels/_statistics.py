@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcspc_hd.analysis._arrays import Flags, Floats
+from tcspc_hd.analysis._channels._certificate import ROUNDING
 from tcspc_hd.analysis._channels._detectors import Detector
-from tcspc_hd.analysis._channels._problem import ROUNDING
 from tcspc_hd.analysis._channels._sources import Source
-from tcspc_hd.analysis._sequences import share_limits
+from tcspc_hd.analysis._proof._confidence_sequences import share_limits
 from tcspc_hd.errors import InputError
 
 _MOST_COUNTS = 1e15
@@ -18,7 +18,7 @@ _FALSE_ALARM = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Limits:
+class EventLimits:
     lower: Floats
     """(rows, source settings, events)."""
     upper: Floats
@@ -51,7 +51,7 @@ class Statistics:
         self._totals = self._counts.sum(axis=self._outcome_axes, keepdims=True)
         _check_totals(array, self._totals, exact)
 
-    def limits(self, confidence: float | None, rounding: Floats | float = 0.0) -> Limits:
+    def limits(self, confidence: float | None, rounding: Floats | float = 0.0) -> EventLimits:
         """Those of a row all hold at `confidence`. Without one, each given probability is right to
         within `rounding`."""
         if confidence is None:
@@ -64,7 +64,7 @@ class Statistics:
         )
         return self._finished(*share_limits(hits, 0, trials, risk, fixed=True), unpooled)
 
-    def _exact_limits(self, rounding: Floats | float) -> Limits:
+    def _exact_limits(self, rounding: Floats | float) -> EventLimits:
         tried = 1.0 * (self._totals > 0)
         doubt = np.broadcast_to(rounding, self._counts.size).reshape(self._counts.shape) * tried
         # A sum that misses 1 shows an error, which may lie in any of the outcomes.
@@ -83,7 +83,7 @@ class Statistics:
 
     def _finished(
         self, lower: Floats, upper: Floats, unpooled: Iterable[tuple[Floats, Floats]]
-    ) -> Limits:
+    ) -> EventLimits:
         """Pooling would hide it if one detector's outcomes followed another's settings."""
         lower[:, :, 0] = upper[:, :, 0] = 1
         refuted = np.zeros(len(lower), bool)
@@ -93,7 +93,7 @@ class Statistics:
                 (least.max(axis=others) > most.min(axis=others)).reshape(len(lower), -1).any(1)
             )
         untried = int((self._totals == 0).sum(axis=tuple(range(1, self._totals.ndim))).max())
-        return Limits(lower, upper, refuted, self.leading, untried)
+        return EventLimits(lower, upper, refuted, self.leading, untried)
 
     def _by_mode(self, values: Floats) -> Iterator[Floats]:
         for own in self._outcome_axes:

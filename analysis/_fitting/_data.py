@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 from scipy.special import xlogy
 
+from tcspc_hd.analysis._accumulation._shot_groups import FEWEST_DEGREES
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._covariance import Covariance
-from tcspc_hd.analysis._fitting._instrument import recorded_bins
-from tcspc_hd.analysis._groups import FEWEST_DEGREES
-from tcspc_hd.analysis._intensity import Intensity
+from tcspc_hd.analysis._estimates._banded_covariance import BandedCovariance
+from tcspc_hd.analysis._estimates._mean_photons import MeanPhotons
+from tcspc_hd.analysis._fitting._irf import recorded_bins
 
 _FEWEST_COUNTS = 1e-6
 
@@ -20,7 +20,7 @@ class Weights(Protocol):
     """The noise of the bins in a window, were a given curve the true one."""
 
     @property
-    def covariance(self) -> Covariance: ...
+    def covariance(self) -> BandedCovariance: ...
 
     def residuals(self, curve: Floats) -> Floats:
         """Their squares add up to what the fit minimises."""
@@ -62,39 +62,39 @@ class Data(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class HomodyneData:
-    intensity: Intensity
+    mean_photons: MeanPhotons
     least_background = -math.inf  # an error of the scale can make it negative
 
     @property
     def values(self) -> Floats:
-        return self.intensity.values
+        return self.mean_photons.values
 
     @property
     def errors(self) -> Floats:
-        return self.intensity.errors
+        return self.mean_photons.errors
 
     @property
     def memory(self) -> float:
-        return self.intensity.neighbour_correlation
+        return self.mean_photons.neighbour_correlation
 
     @property
     def recorded(self) -> slice:
         return slice(0, len(self.values))
 
     def weights(self, curve: Floats, window: slice) -> Weights:
-        covariance = self.intensity.covariance(curve).within(window)
-        return _HomodyneWeights(self.intensity, curve, window, covariance)
+        covariance = self.mean_photons.covariance(curve).within(window)
+        return _HomodyneWeights(self.mean_photons, curve, window, covariance)
 
 
 @dataclass(frozen=True, eq=False)
 class _HomodyneWeights:
-    intensity: Intensity
+    mean_photons: MeanPhotons
     curve: Floats
     window: slice
-    covariance: Covariance
+    covariance: BandedCovariance
 
     def residuals(self, curve: Floats) -> Floats:
-        return self.covariance.whiten(self.intensity.values[self.window] - curve)
+        return self.covariance.whiten(self.mean_photons.values[self.window] - curve)
 
     def residual_slopes(self, curve: Floats, slopes: Floats) -> Floats:
         return -self.covariance.whiten(slopes)
@@ -104,17 +104,17 @@ class _HomodyneWeights:
         return float(residuals @ residuals), 2.0 * len(residuals), len(residuals)
 
     def unexpected_variance(self, influence: Floats) -> tuple[float, float]:
-        groups, weights = self.intensity.group_errors, np.zeros(len(self.curve))
+        groups, weights = self.mean_photons.group_errors, np.zeros(len(self.curve))
         if groups.degrees < FEWEST_DEGREES:
             return 0.0, math.inf
         weights[self.window] = influence
-        expected = self.intensity.covariance(self.curve, calibration=False).variance(weights)
+        expected = self.mean_photons.covariance(self.curve, calibration=False).variance(weights)
         return max(groups.variance(weights) - expected, 0), groups.degrees
 
     def vacuum_sigmas(self, influence: Floats) -> float:
         weights = np.zeros(len(self.curve))
         weights[self.window] = influence
-        return self.intensity.vacuum_sigmas(weights)
+        return self.mean_photons.vacuum_sigmas(weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +143,7 @@ class _PoissonWeights:
 
     def __init__(self, counts: Floats, expected: Floats) -> None:
         self._counts, self._expected = counts, expected
-        self.covariance = Covariance(expected[None], np.zeros((len(expected), 1)))
+        self.covariance = BandedCovariance(expected[None], np.zeros((len(expected), 1)))
 
     def residuals(self, curve: Floats) -> Floats:
         counts, curve = self._counts, np.maximum(curve, 0) + _FEWEST_COUNTS

@@ -7,7 +7,7 @@ from operator import itemgetter
 import numpy as np
 
 from tcspc_hd.analysis._fitting._procedure import Outcome
-from tcspc_hd.analysis._fitting._request import FWHM_PER_SIGMA, Request
+from tcspc_hd.analysis._fitting._request import FWHM_PER_SIGMA, FitRequest
 from tcspc_hd.analysis._fitting._solver import Quantity
 from tcspc_hd.analysis._fitting._uncertainty import Estimate, Uncertainty
 
@@ -22,7 +22,7 @@ class Estimator:
         uncertainty: Uncertainty,
         start: float,
         unit: float,
-        request: Request,
+        request: FitRequest,
     ) -> None:
         self._outcome, self._uncertainty, self._request = outcome, uncertainty, request
         self._model, self._start, self._unit = outcome.solution.problem.model, start, unit

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._fitting._instrument import MeasuredResponse
+from tcspc_hd.analysis._fitting._irf import MeasuredIrf
 from tcspc_hd.analysis._fitting._shapes import Decay, Excitation
 
 MOST_COMPONENTS = 3
@@ -21,7 +21,7 @@ class Model:
     fixed: Values
     """May name components that this model does not have."""
     period: float | None = None
-    measured: MeasuredResponse | None = None
+    measured: MeasuredIrf | None = None
     shortest_lifetime: float = 0.05
     onset_error: float = 0.0
     """Of an onset that was found beforehand, and is fixed here."""

@@ -8,15 +8,15 @@ import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._fitting._data import CountedData, Data
-from tcspc_hd.analysis._fitting._instrument import MeasuredResponse
+from tcspc_hd.analysis._fitting._irf import MeasuredIrf
 from tcspc_hd.analysis._fitting._model import MOST_COMPONENTS, Model, Values
-from tcspc_hd.analysis._fitting._request import Request, Response
+from tcspc_hd.analysis._fitting._request import FitRequest, IrfRecord
 from tcspc_hd.analysis._fitting._rise import Rise, find_rise, with_refined_onset
 from tcspc_hd.analysis._fitting._solver import (
-    Problem,
+    FitProblem,
     Solution,
     first_problem,
-    settled,
+    refit_with_own_weights,
     with_another_component,
 )
 from tcspc_hd.analysis._fitting._uncertainty import Uncertainty
@@ -46,7 +46,7 @@ class Procedure:
     data: Data
     start: float
     bin_width: float
-    request: Request
+    request: FitRequest
 
     def run(self) -> Outcome:
         request = self.request
@@ -82,7 +82,9 @@ class Procedure:
         sees_rise = rise.onset > self.data.recorded.start + 0.5
         if kind == "tail" and sees_rise and "onset" not in request.fixed and not request.quick:
             solution = with_refined_onset(solution, rise, may_look=request.window[0] is None)
-        return Outcome(kind, _in_order(settled(solution)), solutions, supported, sees_rise)
+        return Outcome(
+            kind, _in_order(refit_with_own_weights(solution)), solutions, supported, sees_rise
+        )
 
     @property
     def _period(self) -> float | None:
@@ -111,10 +113,10 @@ class Procedure:
         fixed = dict(request.fixed_in_bins(self.start, self.bin_width, len(self.data.values)))
         model = Model(bins=len(self.data.values), components=1, fixed=fixed, period=period)
         start = {"lifetime1": rise.lifetime, "onset": rise.onset, "width": max(rise.width, 0.2)}
-        if isinstance(response := request.response, Response):
+        if isinstance(response := request.response, IrfRecord):
             edges = response.start + response.bin_width * np.arange(len(response.values) + 1.0)
             edges = (edges - self.start) / self.bin_width
-            measured = MeasuredResponse.cleaned(edges, response.values, response.errors, period)
+            measured = MeasuredIrf.cleaned(edges, response.values, response.errors, period)
             if np.ptp(measured.edges) > 4 * model.bins:
                 raise InputError(
                     "The instrument response lasts several times as long as the whole decay. "
@@ -165,7 +167,7 @@ def _around_decay(
     return (start, end) if unevenness > _FLAT_CHI_SQUARE * outside.mean() else (first, stop)
 
 
-def _still_rising(problem: Problem, values: Values) -> bool:
+def _still_rising(problem: FitProblem, values: Values) -> bool:
     """Whether the first bin lies below the curve by more than chance ever puts it."""
     first, data = problem.window.start, problem.data
     shortfall = problem.model.curve(values)[first] - data.values[first]

@@ -13,7 +13,7 @@ FWHM_PER_SIGMA = 2.3548200450309493
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class IrfRecord:
     """A measured one, on its own time axis."""
 
     start: float
@@ -24,11 +24,11 @@ class Response:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class FitRequest:
     components: int | None = None
     """None for as many as the data support."""
     stretched: bool = False
-    response: Response | Literal["gaussian"] | None = None
+    response: IrfRecord | Literal["gaussian"] | None = None
     period: float | None = None
     window: tuple[float | None, float | None] = (None, None)
     fixed: Mapping[str, float] = field(default_factory=dict)
@@ -71,7 +71,7 @@ class Request:
         return fixed
 
     def _check_fixed(self, name: str, value: float, most: int) -> None:
-        measured = isinstance(self.response, Response)
+        measured = isinstance(self.response, IrfRecord)
         needs = {
             "beta": (self.stretched, "a stretched exponential"),
             "width": (self.response == "gaussian", "a Gaussian response"),

@@ -11,7 +11,7 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._fitting._data import Data
 from tcspc_hd.analysis._fitting._model import Model
 from tcspc_hd.analysis._fitting._solver import (
-    Problem,
+    FitProblem,
     Solution,
     first_problem,
     with_another_component,
@@ -86,7 +86,7 @@ def with_refined_onset(tail: Solution, rise: Rise, *, may_look: bool) -> Solutio
     return replace(tail, problem=_changed(tail, onset_error=math.hypot(noise, blur)))
 
 
-def _changed(solution: Solution, **changes: Any) -> Problem:
+def _changed(solution: Solution, **changes: Any) -> FitProblem:
     return replace(solution.problem, model=replace(solution.problem.model, **changes))
 
 

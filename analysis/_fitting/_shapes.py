@@ -8,7 +8,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import gammaincc, ndtr
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._fitting._instrument import MeasuredResponse
+from tcspc_hd.analysis._fitting._irf import MeasuredIrf
 
 _EARLIER_PULSES = 200  # the light of all before them is taken as steady
 _DIRECT_CONVOLUTION = 100
@@ -68,7 +68,7 @@ class Excitation:
     onset: float
     width: float = 0.0
     """The Gaussian's standard deviation."""
-    measured: MeasuredResponse | None = None
+    measured: MeasuredIrf | None = None
     period: float | None = None
 
     def curve(self, decay: Decay, bins: int) -> Floats:

@@ -20,14 +20,14 @@ _MOST_EVALUATIONS = 120
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    problem: "Problem"
+    problem: "FitProblem"
     values: Values
     cost: float
     """Chi-square, or for counts the deviance."""
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class FitProblem:
     """The solver's vector has the free parameters, with lifetimes as their logarithms."""
 
     data: Data
@@ -35,7 +35,7 @@ class Problem:
     model: Model
     weights: Weights
 
-    def reweighted(self, values: Values) -> "Problem":
+    def reweighted(self, values: Values) -> "FitProblem":
         """Weights that came from the data themselves would favour bins that happen to be low."""
         return replace(self, weights=self.data.weights(self.model.curve(values), self.window))
 
@@ -129,11 +129,11 @@ def _internal(name: str, value: float) -> float:
     return math.log(value) if name.startswith("lifetime") else value
 
 
-def first_problem(data: Data, window: slice, model: Model) -> Problem:
-    return Problem(data, window, model, data.weights(data.values, window))
+def first_problem(data: Data, window: slice, model: Model) -> FitProblem:
+    return FitProblem(data, window, model, data.weights(data.values, window))
 
 
-def settled(solution: Solution) -> Solution:
+def refit_with_own_weights(solution: Solution) -> Solution:
     """Solved again with the weights of its own curve."""
     solution = solution.problem.reweighted(solution.values).solve(solution.values)
     return replace(solution, problem=solution.problem.reweighted(solution.values))

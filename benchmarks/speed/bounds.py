@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 from timing import quickest, row
 
 from tcspc_hd.analysis import photon_bounds
-from tcspc_hd.analysis._response import response
-from tcspc_hd.analysis._run import Options, analyse
+from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledger
+from tcspc_hd.analysis._proof._fock_response import response
 
 BINS, SHOTS, PHOTONS = 1000, 10**6, 40
 
@@ -44,7 +44,9 @@ def bounds(_folder):
     row("SciPy's linprog, from a tenth of the bins", f"{peer:.1f} s")
     for name, work in {
         "photon_bounds": lambda: photon_bounds(counts, PAPER_EDGES),
-        "a whole live update, with calibration and checks": lambda: analyse(ledger, Options()),
+        "a whole live update, with calibration and checks": lambda: analyze_ledger(
+            ledger, AnalysisOptions()
+        ),
     }.items():
         began = time.perf_counter()
         work()

@@ -11,7 +11,7 @@ import pyvisa
 from timing import row
 
 from tcspc_hd import Acquisition, Settings
-from tcspc_hd.drivers._visa import RECEIVE_SIZE, open_resource
+from tcspc_hd.drivers._transport._visa import RECEIVE_SIZE, open_resource
 
 SECONDS, DATA = 6.0, ":WAVeform:DATA?"
 BENCHES = {

@@ -7,9 +7,9 @@ import sys
 
 from tcspc_hd import Settings
 from tcspc_hd._acquisition._connection import simulated_bench
-from tcspc_hd.drivers.simulator._capture import Capture
-from tcspc_hd.drivers.simulator._homodyne import Shots
-from tcspc_hd.drivers.simulator._keysight import KeysightTwin
+from tcspc_hd.drivers.simulator._digitisers._capture import Capture
+from tcspc_hd.drivers.simulator._digitisers._keysight_base import KeysightTwin
+from tcspc_hd.drivers.simulator._physics._homodyne import ShotSeries
 
 settings = Settings.load(sys.argv[1])
 MOST, SHIFTS = settings.acquisition.batch_shots, 97
@@ -21,7 +21,7 @@ def records(capture):
     global sent
     conditions = capture._stretches[0].conditions
     if (key := (conditions, capture.converter.samples)) not in prepared:
-        shots = Shots(0, MOST + SHIFTS, 0.0, 0.0, conditions)
+        shots = ShotSeries(0, MOST + SHIFTS, 0.0, 0.0, conditions)
         prepared[key] = capture.homodyne.record(shots, capture.converter)
     sent += 1  # the same records twice in a row would be refused
     return prepared[key][sent % SHIFTS :][: capture.segments]

@@ -7,7 +7,7 @@ import psutil
 from timing import COMMAND, process, row
 
 from tcspc_hd import Acquisition, Settings
-from tcspc_hd._acquisition import _analyst
+from tcspc_hd._acquisition import _live_analysis
 
 SECONDS = 60
 
@@ -32,11 +32,11 @@ def live(folder):
         updates.append(time.perf_counter() - began)
         return result
 
-    updates, memory, result_of = [], [], _analyst.result_of
-    _analyst.result_of = timed
+    updates, memory, result_of = [], [], _live_analysis.result_of
+    _live_analysis.result_of = timed
     with Acquisition(folder / "run.h5", Settings(acquisition={"duration": SECONDS})) as run:
         memory = [psutil.Process().memory_info().rss / 1e6 for _ in run]
-    _analyst.result_of = result_of
+    _live_analysis.result_of = result_of
     median, high = 1e3 * np.percentile(updates, [50, 99])
     print(f"{run.progress.shots:,} signal shots at {run.progress.rate:,.0f} a second")
     print(f"{len(updates)} updates: median {median:.0f} ms, 99 % within {high:.0f} ms")

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Literal, Self
 
-from tcspc_hd.drivers._outputs import OUTPUTS
-from tcspc_hd.drivers.simulator._blade import Blade
+from tcspc_hd.drivers._triggers._default_outputs import OUTPUTS
 from tcspc_hd.drivers.simulator._config import Simulation
-from tcspc_hd.drivers.simulator._dg645 import DG645Twin
-from tcspc_hd.drivers.simulator._faults import FAULTS
-from tcspc_hd.drivers.simulator._free_laser import SYNC, FreeLaser
-from tcspc_hd.drivers.simulator._generator import Cables, Generator, Instrument
-from tcspc_hd.drivers.simulator._homodyne import compile_kernel
-from tcspc_hd.drivers.simulator._keysight_33500 import Keysight33500Twin
-from tcspc_hd.drivers.simulator._line_server import LineServer
-from tcspc_hd.drivers.simulator._mishaps import DISCONNECT, MISHAPS, STUCK_CLOSED, STUCK_OPEN
-from tcspc_hd.drivers.simulator._quantum_composer import QuantumComposerTwin
-from tcspc_hd.drivers.simulator._sc10 import SC10Twin
-from tcspc_hd.drivers.simulator._server import HangUp, Reply, Server
-from tcspc_hd.drivers.simulator._table import Table, Wiring
+from tcspc_hd.drivers.simulator._digitisers._capture_faults import FAULTS
+from tcspc_hd.drivers.simulator._optical_faults import DISCONNECT, MISHAPS, STUCK_CLOSED, STUCK_OPEN
+from tcspc_hd.drivers.simulator._optical_table import OpticalTable, Wiring
+from tcspc_hd.drivers.simulator._physics._homodyne import compile_kernel
+from tcspc_hd.drivers.simulator._shutters._blade import Blade
+from tcspc_hd.drivers.simulator._shutters._sc10 import SC10Twin
+from tcspc_hd.drivers.simulator._transport._line_server import LineServer
+from tcspc_hd.drivers.simulator._transport._server import HangUp, Reply, Server
+from tcspc_hd.drivers.simulator._triggers._base import Cables, Generator, Instrument
+from tcspc_hd.drivers.simulator._triggers._dg645 import DG645Twin
+from tcspc_hd.drivers.simulator._triggers._free_running import SYNC, FreeLaser
+from tcspc_hd.drivers.simulator._triggers._keysight_33500 import Keysight33500Twin
+from tcspc_hd.drivers.simulator._triggers._quantum_composer import QuantumComposerTwin
 from tcspc_hd.errors import InputError
 
 # Each twin, and what must end a command to it.
@@ -83,7 +83,7 @@ class SimulatedBench:
 
         starts_open = shutter == "none" or (shutter == "ttl" and not opens_high)
         blade = Blade(shutter_travel_time, open=starts_open)
-        self._table = Table(simulation, digitiser, generator, wiring, blade)
+        self._table = OpticalTable(simulation, digitiser, generator, wiring, blade)
         self._sc10 = SC10Twin(blade)
         self._trigger, self._shutter = trigger, shutter
         self._ports = (digitiser_port, trigger_port, shutter_port)
@@ -184,7 +184,7 @@ class SimulatedBench:
             table.local_oscillator_power = relative
 
     @contextmanager
-    def _now(self) -> Iterator[Table]:
+    def _now(self) -> Iterator[OpticalTable]:
         """Bring the table up to the present and hold it there."""
         with self._lock:
             self._table.catch_up()

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcspc_hd._acquisition._batch_taker import BatchTaker
 from tcspc_hd._acquisition._connection import Connection, connect
 from tcspc_hd._acquisition._control import POLL_INTERVAL, Control
-from tcspc_hd._acquisition._operator import Operator
-from tcspc_hd._acquisition._plan import as_sampled, temporal_mode, time_bins, window_bins
+from tcspc_hd._acquisition._header import as_sampled, temporal_mode, time_bins, window_bins
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._settings import Settings
 from tcspc_hd._settings._configs import shutter_config
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._noise import Noise
+from tcspc_hd.analysis._estimates._detector_noise import Noise
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.hdf5_schemas._schema import Kind
 
@@ -72,32 +72,32 @@ class Alignment:
             # Whoever aligns is told what to block; only a shutter is moved.
             if _has_shutter(settings):
                 settings = settings.replace(vacuum={"source": "shutter"})
-            operator = Operator(connection, settings, control, lambda _: None, lambda _: None)
+            taker = BatchTaker(connection, settings, control, lambda _: None, lambda _: None)
             frames = 0
             while not control.abandoned():
                 if self.holding:
-                    self._hold(operator, connection)
+                    self._hold(taker, connection)
                     frames = 0
                     continue
                 if _has_shutter(settings) and frames % _SIGNAL_FRAMES == 0:
                     for _ in range(_VACUUM_FRAMES):
-                        self._vacuum.extend(map(self._noise, self._take(operator, "vacuum")))
-                for records in self._take(operator, "signal"):
+                        self._vacuum.extend(map(self._noise, self._take(taker, "vacuum")))
+                for records in self._take(taker, "signal"):
                     self._signal.append(self._noise(records))
                     signal = Noise.pooled(self._signal)
-                    self.frame = self._frame(records, operator.format, signal, self._level(signal))
+                    self.frame = self._frame(records, taker.format, signal, self._level(signal))
                 frames += 1
 
-    def _take(self, operator: Operator, kind: Kind) -> Iterable[Records]:
+    def _take(self, taker: BatchTaker, kind: Kind) -> Iterable[Records]:
         if self.holding and kind == "signal":
             return []
         shots = math.ceil(_FRAME_SECONDS * self.settings.trigger.repetition_rate)
-        batches = operator.take(kind, max(min(shots, operator.batch_shots), 8))
+        batches = taker.take(kind, max(min(shots, taker.batch_shots), 8))
         records = [batch.records for batch in batches]
         return [] if self.control.abandoned() else [np.concatenate(records)]
 
-    def _hold(self, operator: Operator, connection: Connection) -> None:
-        operator.make_safe()
+    def _hold(self, taker: BatchTaker, connection: Connection) -> None:
+        taker.make_safe()
         while self.holding and not self.control.abandoned():
             try:
                 power = self._requests.get(timeout=POLL_INTERVAL)
@@ -107,10 +107,10 @@ class Alignment:
                 connection.simulator.set_local_oscillator_power(power)
             parts = []
             for _ in range(round(_CALIBRATION_SECONDS / _FRAME_SECONDS)):
-                for records in self._take(operator, "vacuum"):
+                for records in self._take(taker, "vacuum"):
                     parts.append(self._noise(records))
-                    self.frame = self._frame(records, operator.format, Noise.pooled(parts), None)
-            operator.make_safe()
+                    self.frame = self._frame(records, taker.format, Noise.pooled(parts), None)
+            taker.make_safe()
             if parts and power:
                 self.by_power = self.by_power | {power: Noise.pooled(parts)}
             elif parts:

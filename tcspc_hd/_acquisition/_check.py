@@ -7,16 +7,16 @@ from importlib.metadata import version
 
 import numpy as np
 
+from tcspc_hd._acquisition._batch_taker import batch_limit
 from tcspc_hd._acquisition._connection import connect, visa_backend
 from tcspc_hd._acquisition._control import Control
-from tcspc_hd._acquisition._operator import batch_limit
-from tcspc_hd._acquisition._plan import as_sampled
+from tcspc_hd._acquisition._header import as_sampled
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
-from tcspc_hd._formatting import printable
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
+from tcspc_hd._input._units import quantity_text
+from tcspc_hd._presentation._text import printable
 from tcspc_hd._settings import Settings
-from tcspc_hd._units import quantity_text
 from tcspc_hd._version import VERSION
 from tcspc_hd.drivers import Bench, RecordFormat
 

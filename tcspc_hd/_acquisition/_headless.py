@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tcspc_hd._acquisition._run import Acquisition, Prompt, SettingsLike, as_settings
 from tcspc_hd._acquisition._snapshots import Snapshot
-from tcspc_hd._result import Result
+from tcspc_hd._results._bounds import Result
 from tcspc_hd._settings import Settings
 
 

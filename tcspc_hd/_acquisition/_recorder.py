@@ -7,8 +7,8 @@ from functools import reduce
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._runfile import Event, RunWriter
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._tally import Slice
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._accumulation._tally import Slice
 from tcspc_hd.hdf5_schemas._schema import Kind
 
 _QUEUED_BATCHES = 3

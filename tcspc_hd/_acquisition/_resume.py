@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from tcspc_hd._acquisition._control import Control
-from tcspc_hd._offline._saved_run import SavedRun
 from tcspc_hd._runfile import Event, RunHeader, RunWriter, describe
+from tcspc_hd._runs._saved_run import SavedRun
 from tcspc_hd._settings import Settings
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._moments import Level
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._accumulation._moments import NoiseLevel
 from tcspc_hd.errors import RunFileError, SettingsError
 
 _NOISE_CHANGE = 0.05  # rms; more would widen the bounds on the earlier shots too
@@ -78,7 +78,7 @@ def _changes(
 def _last_sigma(ledger: Ledger) -> float:
     if ledger.total.vacuum.shots < 2000:
         return ledger.grid.nominal_sigma
-    return math.sqrt(Level.of(ledger.epochs[ledger.latest].vacuum).variance)
+    return math.sqrt(NoiseLevel.of(ledger.epochs[ledger.latest].vacuum).variance)
 
 
 def reopen(saved: SavedRun, now: RunHeader, control: Control) -> RunWriter:

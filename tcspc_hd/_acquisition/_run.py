@@ -9,23 +9,23 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from tcspc_hd._acquisition._analyst import Analyst, widest
+from tcspc_hd._acquisition._batch_taker import BatchTaker
 from tcspc_hd._acquisition._connection import connect
 from tcspc_hd._acquisition._control import POLL_INTERVAL, Control
+from tcspc_hd._acquisition._header import as_sampled, run_header, valid_codes
 from tcspc_hd._acquisition._interruptions import exit_on_termination, wait_through_interruptions
-from tcspc_hd._acquisition._operator import Operator
-from tcspc_hd._acquisition._plan import as_sampled, plan_run, valid_codes
+from tcspc_hd._acquisition._live_analysis import LiveAnalysis, widest
 from tcspc_hd._acquisition._recorder import Recorder, shots_in
 from tcspc_hd._acquisition._resume import Interrupted, reopen, resume_event
-from tcspc_hd._acquisition._sequence import Sequence
+from tcspc_hd._acquisition._sequence import ShotSequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._histogram._kernel import tally
-from tcspc_hd._offline._saved_run import ANALYSIS_EVENT, SavedRun
-from tcspc_hd._result import Result
+from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import Event, RunWriter, check_destination
+from tcspc_hd._runs._run_data import empty_ledger
+from tcspc_hd._runs._saved_run import ANALYSIS_EVENT, SavedRun
 from tcspc_hd._settings import AnalysisSettings, Settings
-from tcspc_hd._shots import empty_ledger
 from tcspc_hd.errors import InputError, UnsafeBenchError
 
 SettingsLike = Settings | str | os.PathLike[str] | None
@@ -68,10 +68,10 @@ class Acquisition:
         self._overwrite = overwrite
         self._prompt = prompt or (None if self.settings.simulated else ask_on_terminal)
         self._control = Control()
-        self._operator: Operator | None = None
+        self._taker: BatchTaker | None = None
         self._early_events: list[Event] = []
         self._recorder: Recorder | None = None
-        self._analyst = Analyst(self.settings, self._control, lambda: self.progress)
+        self._live_analysis = LiveAnalysis(self.settings, self._control, lambda: self.progress)
         self._logged_analysis = self.settings.analysis
         self._final_time: float | None = None
         self._started = self._reported = False
@@ -84,7 +84,9 @@ class Acquisition:
         self._control.owner = threading.current_thread()
         # Never daemons, even if started by one: the interpreter must wait for the bench to be safe.
         threading.Thread(target=self._acquire, name="tcspc-hd instruments", daemon=False).start()
-        threading.Thread(target=self._analyst.run, name="tcspc-hd analysis", daemon=False).start()
+        threading.Thread(
+            target=self._live_analysis.run, name="tcspc-hd analysis", daemon=False
+        ).start()
         return self
 
     def __exit__(
@@ -94,10 +96,10 @@ class Acquisition:
         traceback: TracebackType | None,
     ) -> None:
         try:
-            if isinstance(error, Exception) and not self._analyst.concluding.is_set():
+            if isinstance(error, Exception) and not self._live_analysis.concluding.is_set():
                 self._control.fail(error)
             self._control.stop()
-            wait_through_interruptions(self._analyst.finished)
+            wait_through_interruptions(self._live_analysis.finished)
         finally:
             self._restore_signals()
         # A failure to make the bench safe matters more than whatever ended the block.
@@ -111,7 +113,7 @@ class Acquisition:
             raise InputError("The run has not started; use it inside a `with` block.")
         seen = None
         while True:
-            finished = self._analyst.finished.is_set()
+            finished = self._live_analysis.finished.is_set()
             if self._prompt and (request := self._control.request):
                 self._prompt(request)
                 self._control.request = None
@@ -120,7 +122,7 @@ class Acquisition:
                 yield latest
             if finished:
                 break
-            self._analyst.finished.wait(POLL_INTERVAL)
+            self._live_analysis.finished.wait(POLL_INTERVAL)
         if self._control.errors:
             self._reported = True
             _raise_together(self._control.errors)
@@ -142,7 +144,7 @@ class Acquisition:
 
     def change_analysis(self, **options: object) -> None:
         """Change keys of ``[analysis]`` from the next snapshot on. The shots are not disturbed."""
-        self._analyst.settings = self._analyst.settings.replace(**options)
+        self._live_analysis.settings = self._live_analysis.settings.replace(**options)
 
     def wait(self) -> Result:
         """Wait for the run to end, and return its final result."""
@@ -155,13 +157,13 @@ class Acquisition:
 
     @property
     def latest(self) -> Snapshot | None:
-        return self._analyst.latest
+        return self._live_analysis.latest
 
     @property
     def progress(self) -> Progress:
         """As of now, however slow the analysis is."""
         control, limits = self._control, self.settings.acquisition
-        taken = self._operator.shots if self._operator and self._recorder else {}
+        taken = self._taker.shots if self._taker and self._recorder else {}
         shots = taken.get("signal", 0)
         elapsed = (self._final_time or control.active_time()) if taken else 0.0
         fractions = []
@@ -181,7 +183,7 @@ class Acquisition:
             elapsed=elapsed,
             fraction=min(max(fractions), 1.0) if fractions and taken else None,
             duty_cycle=min(firing_time / elapsed, 1.0) if elapsed else 0.0,
-            faults=self._operator.faults if self._operator else 0,
+            faults=self._taker.faults if self._taker else 0,
             paused=control.paused,
             laser=control.laser,
             shutter=control.shutter,
@@ -193,14 +195,14 @@ class Acquisition:
         except BaseException as error:
             self._control.fail(error)
         self._final_time = self._control.active_time()
-        analysis = self._analyst.settings
+        analysis = self._live_analysis.settings
         try:
             if self._recorder:
                 self._log_analysis(analysis)
                 self._recorder.close()
         except BaseException as error:
             self._control.fail(error)
-        self._analyst.conclude(analysis)
+        self._live_analysis.conclude(analysis)
 
     def _take_shots(self) -> None:
         settings, control, interrupted = self.settings, self._control, self._interrupted
@@ -209,18 +211,18 @@ class Acquisition:
             interrupted.with_fresh_noise(settings) if interrupted else settings, control
         ) as connection:
             settings = as_sampled(settings, connection.bench.format)  # before the laser fires
-            self._operator = Operator(connection, settings, control, self._ask, self._log)
-            sequence = Sequence(self._operator, settings, control)
+            self._taker = BatchTaker(connection, settings, control, self._ask, self._log)
+            sequence = ShotSequence(self._taker, settings, control)
             if (pilot := sequence.pilot()) is None:
                 return
             header = replace(
-                plan_run(settings, connection, pilot), settings=self.settings.to_dict()
+                run_header(settings, connection, pilot), settings=self.settings.to_dict()
             )
             valid, keep_raw = valid_codes(connection.bench.format), settings.acquisition.keep_raw
             tally(pilot[:1], header.grid, valid)  # compiles the kernel while the laser is quiet
             if saved:
                 writer, ledger = reopen(saved, header, control), saved.ledger
-                self._operator.shots.update(shots_in(ledger))
+                self._taker.shots.update(shots_in(ledger))
                 self._logged_analysis = saved.settings
                 self._early_events.insert(0, resume_event(settings))
             else:
@@ -229,12 +231,12 @@ class Acquisition:
                 ledger = empty_ledger(header)
                 control.restart_clock()
             recorder = Recorder(writer, ledger, valid, keep_raw, control)
-            self._recorder = self._analyst.recorder = recorder
+            self._recorder = self._live_analysis.recorder = recorder
             for event in self._early_events:
                 recorder.put(event._replace(time=control.now()))
             for batch in sequence.batches():
                 recorder.put(batch)
-                self._log_analysis(self._analyst.settings)
+                self._log_analysis(self._live_analysis.settings)
 
     def _ask(self, request: str) -> None:
         if self._prompt:

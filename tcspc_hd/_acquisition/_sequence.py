@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tcspc_hd._acquisition._batch_taker import MOST_BATCH_SAMPLES, BatchTaker
 from tcspc_hd._acquisition._control import Control
-from tcspc_hd._acquisition._operator import MOST_BATCH_SAMPLES, Operator
-from tcspc_hd._acquisition._plan import window_bins
+from tcspc_hd._acquisition._header import window_bins
 from tcspc_hd._acquisition._watch import OscillatorWatch, ShutterWatch
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._slicer import Batch
@@ -22,34 +22,32 @@ _WIDTH_OF_ONE_SHOT = 10  # an interval on q1 is about this over the root of the 
 _MOST_DARK_NOISE = 0.9  # of the vacuum's variance
 
 
-class Sequence:
-    def __init__(self, operator: Operator, settings: Settings, control: Control) -> None:
-        self._operator, self._settings, self._control = operator, settings, control
-        self._take, self.shots = operator.take, operator.shots
+class ShotSequence:
+    def __init__(self, taker: BatchTaker, settings: Settings, control: Control) -> None:
+        self._taker, self._settings, self._control = taker, settings, control
+        self._take, self.shots = taker.take, taker.shots
         self._vacuum_noise = math.inf
 
     def pilot(self) -> Records | None:
         """A few shots to place the histogram's cells by, and not counted. None if abandoned."""
         kind: Kind = "signal" if self._settings.vacuum_source == "pretrigger" else "vacuum"
-        shots = int(
-            np.clip(_PILOT_SECONDS * self._operator.rate, _FEWEST_PILOT_SHOTS, _PILOT_SHOTS)
-        )
-        shots = min(shots, max(MOST_BATCH_SAMPLES // self._operator.format.samples, 32))
+        shots = int(np.clip(_PILOT_SECONDS * self._taker.rate, _FEWEST_PILOT_SHOTS, _PILOT_SHOTS))
+        shots = min(shots, max(MOST_BATCH_SAMPLES // self._taker.format.samples, 32))
         batches = [batch.records for batch in self._take(kind, shots)]
         self.shots[kind] = 0
         if self._control.abandoned():
             return None
         self._vacuum_noise = _noise(records := np.concatenate(batches))
         per_bin, window = self._settings.samples_per_bin, window_bins(self._settings)
-        self._operator.watches = [OscillatorWatch(records, window and window * per_bin)]
+        self._taker.watches = [OscillatorWatch(records, window and window * per_bin)]
         if self._settings.vacuum_source == "shutter":
-            self._operator.watches.append(ShutterWatch(records, per_bin))
+            self._taker.watches.append(ShutterWatch(records, per_bin))
         return records
 
     def batches(self) -> Iterator[Batch]:
         vacuum = self._settings.vacuum
         if (dark_shots := vacuum.dark_shots - self.shots["dark"]) > 0:
-            self._operator.block_local_oscillator(True)
+            self._taker.block_local_oscillator(True)
             for batch in self._take("dark", dark_shots):
                 if _noise(batch.records) > _MOST_DARK_NOISE * self._vacuum_noise:
                     raise InputError(
@@ -57,14 +55,14 @@ class Sequence:
                         "when asked; if you did, it is too weak to measure with."
                     )
                 yield batch
-            self._operator.block_local_oscillator(False)
+            self._taker.block_local_oscillator(False)
         if self._settings.vacuum_source == "shutter":
             yield from self._interleaved()
         elif self._settings.vacuum_source == "manual":
             yield from self._bracketed()
         else:
             yield from self._signal_alone(reserve=0.0)
-        if self._control.abandoned() and self._operator.owes_vacuum:
+        if self._control.abandoned() and self._taker.owes_vacuum:
             self._control.cut_short()
 
     def _interleaved(self) -> Iterator[Batch]:
@@ -93,8 +91,8 @@ class Sequence:
         began, spent = self._control.active_time(), 0.0
         seconds = ((limits.duration or math.inf) - began) * ratio / (1 + ratio) / 2
         while self.shots["vacuum"] < shots and spent < seconds and not self._control.ending:
-            left = min(shots - self.shots["vacuum"], (seconds - spent) * self._operator.rate)
-            yield from self._take("vacuum", math.ceil(min(left, self._operator.batch_shots)))
+            left = min(shots - self.shots["vacuum"], (seconds - spent) * self._taker.rate)
+            yield from self._take("vacuum", math.ceil(min(left, self._taker.batch_shots)))
             spent = self._control.active_time() - began
         yield from self._signal_alone(reserve=spent)
         owed = max(
@@ -104,9 +102,7 @@ class Sequence:
         yield from self._take("vacuum", owed, closes_cycle=True)
 
     def _signal_alone(self, reserve: float) -> Iterator[Batch]:
-        while shots := self._allowed(
-            self._operator.batch_shots, shots_per_signal=1, reserve=reserve
-        ):
+        while shots := self._allowed(self._taker.batch_shots, shots_per_signal=1, reserve=reserve):
             yield from self._take("signal", shots)
 
     def _allowed(self, wanted: int, shots_per_signal: float, reserve: float = 0.0) -> int:
@@ -118,9 +114,7 @@ class Sequence:
                 control.finish("shots")
         if limits.duration is not None:
             left = limits.duration - reserve - control.active_time()
-            wanted = min(
-                wanted, math.ceil(max(left, 0.02) * self._operator.rate / shots_per_signal)
-            )
+            wanted = min(wanted, math.ceil(max(left, 0.02) * self._taker.rate / shots_per_signal))
             if left <= 0 and self.shots["signal"]:
                 control.finish("duration")
         return 0 if control.ending else wanted

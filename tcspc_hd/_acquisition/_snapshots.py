@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tcspc_hd._acquisition._control import LaserState, ShutterState
-from tcspc_hd._result import Result
+from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import Ending
 
 

@@ -6,10 +6,10 @@ import numba
 import numpy as np
 
 from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd.analysis._accumulation._moments import variances
+from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.analysis._arrays import Floats, Ints
-from tcspc_hd.analysis._moments import variances
-from tcspc_hd.analysis._noise import Noise
-from tcspc_hd.analysis._tally import Grid
+from tcspc_hd.analysis._estimates._detector_noise import Noise
 from tcspc_hd.errors import InstrumentError
 from tcspc_hd.hdf5_schemas._schema import Kind
 

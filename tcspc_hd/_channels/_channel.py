@@ -2,92 +2,38 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tcspc_hd._arguments import Numbers, Quantity, confidence_of, numbers
-from tcspc_hd._channels._table import CountTable, read_counts
-from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
-from tcspc_hd._file_kinds import is_hdf5
+from tcspc_hd._blas_threads import one_blas_thread
+from tcspc_hd._channels._count_table import CountTable, read_counts
+from tcspc_hd._input._arguments import Numbers, Quantity, confidence_of, numbers
+from tcspc_hd._input._file_kinds import is_hdf5
 from tcspc_hd._offline._analyze import analyze
-from tcspc_hd._offline._compatibility import check_same_bins
 from tcspc_hd._offline._selection import Runs, paths_of
-from tcspc_hd._one_core import one_core
+from tcspc_hd._results._channel import Channel
 from tcspc_hd._runfile import RunHeader, RunReader
-from tcspc_hd._shots import file_name
+from tcspc_hd._runs._compatibility import check_same_bins
+from tcspc_hd._runs._run_data import file_name
 from tcspc_hd.analysis import (
     Caution,
-    ChannelBounds,
     Detector,
     HomodyneDetector,
     Laser,
     ThresholdDetector,
     channel_bounds,
 )
-from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._channels import _quantities
 from tcspc_hd.analysis._channels._bounds import bounds_within, checked_method
 from tcspc_hd.analysis._channels._detectors import PhotonCounter
-from tcspc_hd.analysis._channels._statistics import Limits
+from tcspc_hd.analysis._channels._statistics import EventLimits
 from tcspc_hd.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NO_DARK_COUNTS = "A homodyne detector has no dark counts; leave out --dark-count."
 Wanted = Iterable[_quantities.Quantity] | None
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Channel(ChannelBounds, Exportable):
-    """`lower` and `upper` are (quantities,) for a table, and (time bins, quantities) for runs."""
-
-    time: Floats | None
-    """Start of each bin, in seconds."""
-    bin_width: float | None
-    peak: int
-    """Index of the time bin with the most light."""
-    confidence: float | None
-    """Of all the intervals together, in any one time bin. None for exact probabilities."""
-    simulated: bool
-    _provenance: dict[str, Any]
-    _kind = "channel"
-
-    def __repr__(self) -> str:
-        return f"<Channel with bounds on {', '.join(self.labels)}>"
-
-    def _document(self) -> dict[str, Any]:
-        return {
-            **self._provenance,
-            **listed_warnings(self.warnings),
-            "simulated": self.simulated,
-            "confidence": self.confidence,
-            "quantities": self.labels,
-            "lower": self.lower,
-            "upper": self.upper,
-            "contradicted": self.contradicted,
-            "time_s": self.time,
-            "bin_width_s": self.bin_width,
-        }
-
-    def _table(self) -> Table:
-        if self.time is None:
-            return {"quantity": self.labels, "lower": self.lower, "upper": self.upper}
-        columns = {
-            f"{label} {side}": values[:, index]
-            for index, label in enumerate(self.labels)
-            for side, values in (("lower", self.lower), ("upper", self.upper))
-        }
-        flags = self.contradicted.tolist()
-        return marked({"time_s": self.time, **columns, "contradicted": flags}, self.simulated)
-
-    def _draw(self) -> "Figure":
-        from tcspc_hd._figures._channel import draw
-
-        return draw(self)
 
 
 def channel(
@@ -165,7 +111,7 @@ def _of_table(
 ) -> Channel:
     lasers = [Laser(each) for each in table.intensities]
     confidence = level if table.rounding is None else None
-    with one_core():
+    with one_blas_thread():
         bounds = channel_bounds(
             table.values,
             lasers,
@@ -223,10 +169,10 @@ def _of_runs(
     first, certain = results[0], np.ones(len(results[0].time))
     lower = np.array([[certain, *(q.lower for q in run.q)] for run in results]).transpose(2, 0, 1)
     upper = np.array([[certain, *(q.upper for q in run.q)] for run in results]).transpose(2, 0, 1)
-    limits = Limits(
+    limits = EventLimits(
         lower, np.maximum(lower, upper), np.asarray((lower > upper).any(axis=(1, 2))), certain.shape
     )
-    with one_core():
+    with one_blas_thread():
         bounds = bounds_within(limits, [laser], [PhotonCounter(highest)], terms, chosen)
     inherited = [
         Caution(warning.code, f"{file_name(path)}: {warning}")

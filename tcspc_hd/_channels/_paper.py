@@ -6,10 +6,10 @@ import numpy as np
 
 from tcspc_hd._channels._qkd import qkd
 from tcspc_hd._figures._paper import draw_decay_bounds, draw_error_bounds, draw_key_rates
-from tcspc_hd._figures._style import save
-from tcspc_hd._outputs import FIGURE, check_output
+from tcspc_hd._saving._figure_files import save_figure
+from tcspc_hd._saving._safe_files import FIGURE, check_output
 from tcspc_hd.analysis import photon_bounds
-from tcspc_hd.analysis._response import poisson, response
+from tcspc_hd.analysis._proof._fock_response import poisson, response
 
 _NAMES = ("key-rate", "error-rate", "tcspc")
 _PHOTONS, _LIFETIME, _ONSET, _BIN = 0.9, 100.0, 50.0, 5.0
@@ -35,5 +35,5 @@ def save_paper_figures(folder: Path, suffix: str, *, overwrite: bool) -> list[Pa
         draw_decay_bounds(nanoseconds, truth[:, 1:3], bounds),
     )
     for figure, path in zip(figures, paths, strict=True):
-        save(figure, path, overwrite=overwrite)
+        save_figure(figure, path, overwrite=overwrite)
     return paths

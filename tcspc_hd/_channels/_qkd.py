@@ -1,82 +1,26 @@
 """`qkd`: key rates, from a table of clicks or from a simulated link."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tcspc_hd._arguments import Numbers, Quantity, confidence_of, fraction, numbers
+from tcspc_hd._blas_threads import one_blas_thread
 from tcspc_hd._channels._channel import refuse_impossible
-from tcspc_hd._channels._table import FINEST_ROUNDING, CountTable, read_counts
-from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
+from tcspc_hd._channels._count_table import FINEST_ROUNDING, CountTable, read_counts
+from tcspc_hd._input._arguments import Numbers, Quantity, confidence_of, fraction, numbers
 from tcspc_hd._offline._selection import AnyPath
-from tcspc_hd._one_core import one_core
-from tcspc_hd._shots import file_name
+from tcspc_hd._results._qkd import KeyRate
+from tcspc_hd._runs._run_data import file_name
 from tcspc_hd.analysis import Laser, ThresholdDetector
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._channels._qkd import BASES, KeyFindings, depolarising_link, key_rates
+from tcspc_hd.analysis._channels._qkd import BASES, depolarising_link, key_rates
 from tcspc_hd.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # Those of Lavie et al.
 _INTENSITIES, _TRANSMISSIONS = (1e-3, 1e-2, 0.5), (0.94, 0.96, 0.98, 1.0)
 _DARK_COUNT, _ERROR_RATE = 1e-6, 0.05
 _MOST_LOSSES, _HIGHEST_LOSS = 500, 200
 _MOST_SETTINGS = 5
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class KeyRate(KeyFindings, Exportable):
-    """The asymptotic rate against collective attacks: for each loss, or one value for a table."""
-
-    protocol: str
-    loss_db: Floats
-    """NaN for a table."""
-    error_rate: float | None
-    """The true one of a simulated link; None for a table."""
-    confidence: float | None
-    """None unless it comes from counts."""
-    _provenance: dict[str, Any]
-    _kind = "qkd"
-
-    def __repr__(self) -> str:
-        return f"<KeyRate of {self.protocol} up to {self.key_rate.max():.3g}>"
-
-    def _document(self) -> dict[str, Any]:
-        return {
-            **self._table(),
-            **self._provenance,
-            **listed_warnings(self.warnings),
-            "protocol": self.protocol,
-            "simulated": self.error_rate is not None,
-            "confidence": self.confidence,
-        }
-
-    def _table(self) -> Table:
-        errors = {
-            f"error_{basis.lower()}_{side}": values[:, index]
-            for index, basis in enumerate(BASES[self.protocol])
-            for side, values in (("lower", self.error_lower), ("upper", self.error_upper))
-        }
-        columns: Table = {
-            "loss_db": self.loss_db,
-            "key_rate": self.key_rate,
-            **errors,
-            "detection_lower": self.detection_lower,
-            "gain": self.gain,
-            "bit_error_rate": self.bit_error_rate,
-            "standard_key_rate": self.standard_key_rate,
-            "standard_error_upper": self.standard_error_upper,
-        }
-        return marked(columns, self.error_rate is not None)
-
-    def _draw(self) -> "Figure":
-        from tcspc_hd._figures._qkd import draw
-
-        return draw(self)
 
 
 def qkd(
@@ -137,7 +81,7 @@ def qkd(
         rounding = None if found.rounding is None else found.rounding[None, :bases]
         sources = [{"file": file_name(found.path)}]
     stated = level if rounding is None else None
-    with one_core():
+    with one_blas_thread():
         findings = key_rates(
             values,
             laser,

@@ -53,7 +53,7 @@ def analyze(
     """Bound q0, q1, q2 and the decay. Options default to those that the run was taken with."""
     import tcspc_hd
     from tcspc_hd._cli._summary import summary
-    from tcspc_hd._formatting import ending_text
+    from tcspc_hd._presentation._file_text import ending_text
     from tcspc_hd._runfile import describe
 
     output = Output(as_json, csv, figure, title, hdf5, overwrite)
@@ -125,7 +125,7 @@ def fit(
     """Fit lifetimes: to the tail, or with --irf by reconvolution."""
     import tcspc_hd
     from tcspc_hd._cli._summary import title_lines, warning_lines
-    from tcspc_hd._fit_text import fit_lines
+    from tcspc_hd._presentation._fit_text import fit_lines
 
     output = Output(
         as_json, csv, figure, title, hdf5, overwrite, [*files, Path(irf) if irf else None]

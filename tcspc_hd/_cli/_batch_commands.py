@@ -7,7 +7,7 @@ import typer
 
 from tcspc_hd._cli._options import Json, NewRunFile, Overwrite, RunFile, Slices, Vacuum
 from tcspc_hd._cli._output import print_json, progress_bar
-from tcspc_hd._outputs import FIGURE, check_output
+from tcspc_hd._saving._safe_files import FIGURE, check_output
 
 
 def report(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from tcspc_hd._cli._options import NewRunFile, Overwrite, SettingsFile
-from tcspc_hd._outputs import make_folder
+from tcspc_hd._saving._safe_files import make_folder
 from tcspc_hd.errors import InputError
 
 Port = Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 takes any free port.")]
@@ -38,7 +38,7 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented settings file to edit."""
-    from tcspc_hd._outputs import new_file
+    from tcspc_hd._saving._safe_files import new_file
     from tcspc_hd._settings import Settings
 
     with new_file(path, overwrite=overwrite) as file:

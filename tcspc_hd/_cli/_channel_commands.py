@@ -7,7 +7,7 @@ import typer
 
 from tcspc_hd._cli._options import Csv, Figure, Hdf5, Json, Overwrite, Title
 from tcspc_hd._cli._output import Output
-from tcspc_hd._outputs import make_folder
+from tcspc_hd._saving._safe_files import make_folder
 
 Confidence = Annotated[str, typer.Option(metavar="C", help="Of all bounds from counts together.")]
 

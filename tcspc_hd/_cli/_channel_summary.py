@@ -5,8 +5,8 @@ import math
 from typing import TYPE_CHECKING
 
 from tcspc_hd._cli._summary import title_lines, warning_lines
-from tcspc_hd._formatting import joint_confidence_text
-from tcspc_hd._units import time_text
+from tcspc_hd._input._units import time_text
+from tcspc_hd._presentation._text import joint_confidence_text
 
 if TYPE_CHECKING:
     from tcspc_hd import Channel, KeyRate

@@ -58,8 +58,8 @@ def import_(
 ) -> None:
     """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
     from tcspc_hd._importing._convert import import_records
+    from tcspc_hd._input._units import time_text
     from tcspc_hd._runfile import describe
-    from tcspc_hd._units import time_text
 
     with progress_bar("Importing") as advance:
         import_records(

@@ -15,10 +15,16 @@ from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._cli._summary import summary
-from tcspc_hd._fit_text import live_text
-from tcspc_hd._formatting import ENDINGS, clock_text, confidence_text, interval_text, peak_lines
 from tcspc_hd._offline._fit import live_lifetime
-from tcspc_hd._result import Result
+from tcspc_hd._presentation._fit_text import live_text
+from tcspc_hd._presentation._text import (
+    ENDINGS,
+    clock_text,
+    confidence_text,
+    interval_text,
+    peak_lines,
+)
+from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import describe
 from tcspc_hd._settings import Settings
 from tcspc_hd.errors import TcspcError

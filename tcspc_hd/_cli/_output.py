@@ -6,11 +6,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._outputs import FIGURE, HDF5, TABLE, check_output
+from tcspc_hd._saving._safe_files import FIGURE, HDF5, TABLE, check_output
 from tcspc_hd.errors import InputError
 
 if TYPE_CHECKING:
-    from tcspc_hd._exports import Exportable
+    from tcspc_hd._results._exportable import Exportable
 
 
 class Output:

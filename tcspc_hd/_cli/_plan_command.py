@@ -43,10 +43,10 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Find the shots and time that a measurement needs, and compare it with photon counting."""
-    from tcspc_hd import _planning
+    from tcspc_hd._offline import _plan
 
     given = {name: text for name, text in context.params.items() if isinstance(text, str)}
-    forecast = _planning.plan(**given)
+    forecast = _plan.plan(**given)
     if as_json:
         print_json(forecast.to_dict())
     else:

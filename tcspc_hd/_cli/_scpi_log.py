@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from tcspc_hd._outputs import check_output, new_file
+from tcspc_hd._saving._safe_files import check_output, new_file
 
 
 @contextmanager

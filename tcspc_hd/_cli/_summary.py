@@ -6,18 +6,18 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from tcspc_hd._fit_text import g2_line, telling_bins, with_error
-from tcspc_hd._formatting import (
+from tcspc_hd._input._units import time_text
+from tcspc_hd._presentation._file_text import file_facts
+from tcspc_hd._presentation._fit_text import g2_line, with_error
+from tcspc_hd._presentation._plot_data import drift_series, precise_g2_bins
+from tcspc_hd._presentation._text import (
     analysis_line,
     bounds_text,
-    file_facts,
     interval_text,
     peak_lines,
     printable,
 )
-from tcspc_hd._plotting import drift_series
-from tcspc_hd._result import Result
-from tcspc_hd._units import time_text
+from tcspc_hd._results._bounds import Result
 from tcspc_hd.analysis import Caution
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def _table(result: Result) -> list[str]:
 
 
 def g2_summary(found: "G2") -> list[str]:
-    lit = telling_bins(found)
+    lit = precise_g2_bins(found)
     shown = lit[:: max(-(-len(lit) // _MOST_ROWS), 1)]
     rows = [
         f"{time_text(found.time[row]):>10}   {with_error(found.values[row], found.errors[row])}"

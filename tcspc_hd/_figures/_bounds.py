@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
-from tcspc_hd._formatting import confidence_text, printable
-from tcspc_hd._plotting import bin_edges, bounds_view, by_photon_number
-from tcspc_hd._result import Result
+from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, new_figure, set_title
+from tcspc_hd._presentation._plot_data import bin_edges, bounds_view, by_photon_number
+from tcspc_hd._presentation._text import confidence_text, printable
+from tcspc_hd._results._bounds import Result
 from tcspc_hd.analysis import Bounds
 from tcspc_hd.analysis._arrays import Floats
 
@@ -32,7 +32,7 @@ def draw(
         draw_one_bin(figure.subplots(), result, overlays)
     details = f"{result.shots:,} shots, {result.settings.method} method"
     details += f", efficiency {result.efficiency:.3g}"
-    entitle(figure, result.sample, result.simulated, details, result.warnings)
+    set_title(figure, result.sample, result.simulated, details, result.warnings)
     return figure
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._channels._channel import Channel
-from tcspc_hd._figures._style import COLOURS, GUIDE, axis_unit, entitle, new_figure
-from tcspc_hd._formatting import joint_confidence_text
+from tcspc_hd._figures._style import COLOURS, GUIDE, axis_unit, new_figure, set_title
+from tcspc_hd._presentation._text import joint_confidence_text
+from tcspc_hd._results._channel import Channel
 
 _MOST_PANELS = 12
 
@@ -25,7 +25,7 @@ def draw(found: Channel) -> Figure:
     details = joint_confidence_text(found.confidence, by_bin=found.time is not None)
     if found.time is not None and count > _MOST_PANELS:
         details += f"; the first {_MOST_PANELS} of {count} quantities"
-    entitle(figure, "", found.simulated, details, found.warnings)
+    set_title(figure, "", found.simulated, details, found.warnings)
     return figure
 
 

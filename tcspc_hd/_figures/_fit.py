@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, entitle, new_figure
-from tcspc_hd._fit_text import headline
-from tcspc_hd._offline._fit import Fit
+from tcspc_hd._figures._style import COLOURS, GUIDE, add_legend, axis_unit, new_figure, set_title
+from tcspc_hd._presentation._fit_text import headline
+from tcspc_hd._results._fit import Fit
 
 _MOST_ERROR_BARS = 300
 
@@ -18,7 +18,7 @@ def draw(fit: Fit) -> Figure:
     draw_decay(axes["decay"], axes["residuals"], fit)
     _draw_autocorrelation(axes["autocorrelation"], fit)
     _draw_phasor(axes["phasor"], fit)
-    entitle(figure, fit.sample, fit.simulated, headline(fit).replace("+/-", "±"), fit.warnings)
+    set_title(figure, fit.sample, fit.simulated, headline(fit).replace("+/-", "±"), fit.warnings)
     return figure
 
 

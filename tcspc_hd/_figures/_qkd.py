@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._channels._qkd import KeyRate
-from tcspc_hd._figures._style import COLOURS, entitle, new_figure
+from tcspc_hd._figures._style import COLOURS, new_figure, set_title
+from tcspc_hd._results._qkd import KeyRate
 from tcspc_hd.analysis._arrays import Floats
 
 _NAMES = {"bb84": "BB84", "six-state": "Six-state"}
@@ -20,7 +20,7 @@ def draw(found: KeyRate) -> Figure:
     plot_key_rates(left, [found])
     plot_error_bounds(right, found)
     details = "Asymptotic key rate against collective attacks"
-    entitle(figure, "", found.error_rate is not None, details, found.warnings)
+    set_title(figure, "", found.error_rate is not None, details, found.warnings)
     return figure
 
 

@@ -8,16 +8,17 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from tcspc_hd._figures._bounds import draw_one_bin, draw_panels
+from tcspc_hd._figures._drift import draw_drift_panels
 from tcspc_hd._figures._fit import draw_decay
-from tcspc_hd._figures._series import draw_trends
-from tcspc_hd._figures._style import any_script
-from tcspc_hd._fit_text import fit_lines, g2_line
-from tcspc_hd._formatting import analysis_line, file_facts, peak_lines, printable
-from tcspc_hd._offline._drift import Drift
-from tcspc_hd._offline._fit import Fit
-from tcspc_hd._offline._g2 import G2
-from tcspc_hd._result import Result
-from tcspc_hd._shots import ALL_SLICES, file_name
+from tcspc_hd._presentation._file_text import file_facts
+from tcspc_hd._presentation._fit_text import fit_lines, g2_line
+from tcspc_hd._presentation._text import analysis_line, peak_lines, printable
+from tcspc_hd._results._bounds import Result
+from tcspc_hd._results._drift import Drift
+from tcspc_hd._results._fit import Fit
+from tcspc_hd._results._g2 import G2
+from tcspc_hd._runs._run_data import ALL_SLICES, file_name
+from tcspc_hd._saving._figure_files import ignore_missing_glyphs
 from tcspc_hd.analysis import Caution
 
 _A4 = (8.27, 11.69)
@@ -25,7 +26,7 @@ _COLUMNS, _LINES_ON_A_PAGE = 70, 100
 
 
 def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: Drift) -> Figure:
-    with matplotlib.rc_context({"font.size": 7.5}), any_script():
+    with matplotlib.rc_context({"font.size": 7.5}), ignore_missing_glyphs():
         figure = Figure(figsize=_A4, layout="constrained")
         figure.get_layout_engine().set(rect=(0.04, 0.03, 0.92, 0.94))  # type: ignore[union-attr,call-arg]
         cautions = [*result.warnings, *g2.warnings, *(fit.warnings if fit else ())]
@@ -47,8 +48,8 @@ def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: 
             above, others = _stacked(others, 0.52)
             decay, residuals = above.subplots(2, height_ratios=(3, 1))
             draw_decay(decay, residuals, fit)
-        draw_trends(others.subplots(2, sharex=True), drift)
-        name = printable(file_name(result._shots.sources[0].path))[:70]
+        draw_drift_panels(others.subplots(2, sharex=True), drift)
+        name = printable(file_name(result._run_data.sources[0].path))[:70]
         title = f"{'SIMULATED: ' * result.simulated}{name}"
         figure.suptitle(title, fontsize=13, x=0.05, y=0.985, ha="left", parse_math=False)
         figure.draw_without_rendering()  # makes the ticks while the small type is in force
@@ -66,7 +67,7 @@ def _stacked(figure: Figure | SubFigure, upper_share: float) -> tuple[SubFigure,
 
 
 def _about(facts: dict[str, Any], result: Result, cautions: list[Caution]) -> list[str]:
-    rows, source = file_facts(facts), result._shots.sources[0]
+    rows, source = file_facts(facts), result._run_data.sources[0]
     if source.slices != ALL_SLICES:
         used = ", ".join(f"{start}:{'' if stop is None else stop}" for start, stop in source.slices)
         rows["Slices"] += f", of which {used} are used"

@@ -1,20 +1,16 @@
 """What all saved figures have in common."""
 
 import textwrap
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from tcspc_hd._formatting import printable
-from tcspc_hd._outputs import FIGURE, check_output, new_file
-from tcspc_hd._units import time_unit
+from tcspc_hd._input._units import time_unit
+from tcspc_hd._presentation._text import printable
 from tcspc_hd.analysis import Caution
+from tcspc_hd.analysis._arrays import Floats
 
 # Those of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -32,7 +28,7 @@ def axis_unit(span: float) -> tuple[str, float]:
     return name.replace("u", "µ"), size
 
 
-def entitle(
+def set_title(
     figure: Figure, sample: str, simulated: bool, details: str, cautions: Sequence[Caution] = ()
 ) -> None:
     title = " - ".join(filter(None, ["Simulated" * simulated, printable(sample[:60])]))
@@ -52,21 +48,5 @@ def add_legend(axes: Axes) -> None:
         text.set_parse_math(False)
 
 
-@contextmanager
-def any_script() -> Iterator[None]:
-    """A sample's name may have letters that the font lacks; they are drawn as boxes."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        yield
-
-
-def save(figure: Figure, path: Path, *, overwrite: bool) -> None:
-    check_output(path, FIGURE, overwrite=overwrite)
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-    with (
-        new_file(path, overwrite=overwrite) as file,
-        any_script(),
-        matplotlib.rc_context({"pdf.fonttype": 42}),  # journals refuse the default, Type 3
-    ):
-        figure.savefig(file, format=path.suffix.lower()[1:], dpi=300)
+def draw_points(axes: Axes, x: Floats, values: Floats, errors: Floats, colour: str) -> None:
+    axes.errorbar(x, values, errors, fmt=".", color=colour, markersize=4, elinewidth=0.7)

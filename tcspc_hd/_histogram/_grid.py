@@ -6,8 +6,8 @@ import numpy as np
 
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
+from tcspc_hd.analysis._accumulation._tally import CELLS, CELLS_PER_SIGMA, Grid
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._tally import CELLS, CELLS_PER_SIGMA, Grid
 from tcspc_hd.errors import InputError
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcspc_hd._histogram._loops import BLOCK, MOST_UNROLLED, accumulate
+from tcspc_hd.analysis._accumulation._tally import Grid, Tally
 from tcspc_hd.analysis._arrays import Floats, Ints
-from tcspc_hd.analysis._tally import Grid, Tally
 
 Records = NDArray[Any]
 """(shots, samples), finite, of any real type."""

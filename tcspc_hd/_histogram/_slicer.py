@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from tcspc_hd._histogram._kernel import Records, tally
 from tcspc_hd._runfile import RunHeader
-from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import Slice, Tally
 from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 
 # Slices grow with the run, so that however early it ends it has many independent groups of shots.

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from tcspc_hd._importing._records import Records
-from tcspc_hd._units import quantity_text
+from tcspc_hd._input._units import quantity_text
 from tcspc_hd.errors import InputError
 
 TOLERANCE = 1e-4

@@ -2,7 +2,7 @@
 
 import re
 
-from tcspc_hd._text import excerpt
+from tcspc_hd._input._text_files import excerpt
 
 SPACES = " "
 """As a separator, any run of spaces and tabs."""

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from tcspc_hd._arguments import positive, quantity
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._importing._agreement import check_distinct, check_settings
 from tcspc_hd._importing._choice import plain_name
@@ -19,8 +18,9 @@ from tcspc_hd._importing._read_ahead import read_ahead
 from tcspc_hd._importing._records import Records
 from tcspc_hd._importing._sources import open_records
 from tcspc_hd._importing._timing import Timing, agreed_interval
+from tcspc_hd._input._arguments import positive, quantity
 from tcspc_hd._runfile import RunHeader, RunWriter, check_destination
-from tcspc_hd._runfile._destination import drafted
+from tcspc_hd._runfile._destination import locked_atomic_write
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import Kind
@@ -130,7 +130,10 @@ def import_records(
     sizes = [records.shots or 0 for records in everything]
     expected = {kind: sum(each.shots or 0 for each in files) for kind, files in sources.items()}
     done, total = 0, sum(sizes) if all(sizes) else None
-    with drafted(path, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
+    with (
+        locked_atomic_write(path, overwrite=overwrite) as draft,
+        RunWriter(draft, header) as writer,
+    ):
         slicer = Slicer(header, levels.valid, writer.commit, expected=expected, spare_cores=0)
         for kind, all_records in sources.items():
             for batch in read_ahead(levels.batches(all_records)):

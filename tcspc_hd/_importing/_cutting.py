@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tcspc_hd._importing._records import Records, joined
-from tcspc_hd._units import format_quantity, quantity_text
+from tcspc_hd._input._units import format_quantity, quantity_text
 from tcspc_hd.errors import InputError
 
 _ENDLESS = 2**52

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from tcspc_hd._importing._hdf5 import is_run_file, open_hdf5
-from tcspc_hd._wildcards import natural_order, with_wildcards
+from tcspc_hd._importing._binary_formats._hdf5 import is_run_file, open_hdf5
+from tcspc_hd._input._wildcards import natural_order, with_wildcards
 from tcspc_hd.errors import InputError
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]

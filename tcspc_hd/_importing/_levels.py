@@ -10,7 +10,7 @@ import numpy as np
 from tcspc_hd._histogram._grid import grid_from_vacuum, grid_from_variance
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._importing._records import Batch, Records, joined
-from tcspc_hd.analysis._tally import Grid
+from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import Kind
 

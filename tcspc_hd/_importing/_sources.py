@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd._file_kinds import MATLAB_HDF5_MAGIC, is_hdf5
+from tcspc_hd._importing._binary_formats._hdf5 import is_run_file, open_dataset, open_hdf5
+from tcspc_hd._importing._binary_formats._infiniium import is_infiniium, open_infiniium
+from tcspc_hd._importing._binary_formats._keysight import is_keysight, open_keysight
+from tcspc_hd._importing._binary_formats._lecroy import is_lecroy, open_lecroy
+from tcspc_hd._importing._binary_formats._matlab import MATLAB_MAGIC, open_matlab
+from tcspc_hd._importing._binary_formats._npy import NPY_MAGIC, ZIP_MAGIC, open_npy, open_npz
+from tcspc_hd._importing._binary_formats._tektronix import is_tektronix, open_tektronix
 from tcspc_hd._importing._choice import Choice
-from tcspc_hd._importing._hdf5 import is_run_file, open_dataset, open_hdf5
-from tcspc_hd._importing._infiniium import is_infiniium, open_infiniium
-from tcspc_hd._importing._keysight import is_keysight, open_keysight
-from tcspc_hd._importing._lecroy import is_lecroy, open_lecroy
-from tcspc_hd._importing._matlab import MATLAB_MAGIC, open_matlab
-from tcspc_hd._importing._npy import NPY_MAGIC, ZIP_MAGIC, open_npy, open_npz
 from tcspc_hd._importing._records import Records, batch_dtype, check_column
-from tcspc_hd._importing._scope_text import open_scope_text
-from tcspc_hd._importing._table import open_table
-from tcspc_hd._importing._tektronix import is_tektronix, open_tektronix
-from tcspc_hd._text import NotTextError, open_bytes
+from tcspc_hd._importing._text_formats._scope_text import open_scope_text
+from tcspc_hd._importing._text_formats._streamed_table import open_table
+from tcspc_hd._input._file_kinds import MATLAB_HDF5_MAGIC, is_hdf5
+from tcspc_hd._input._text_files import NotTextError, open_bytes
 from tcspc_hd.errors import InputError
 
 _HEAD_BYTES = 4096

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._importing._agreement import TOLERANCE
 from tcspc_hd._importing._cutting import cropped, cut_at_period
 from tcspc_hd._importing._records import Records
-from tcspc_hd._units import format_quantity, quantity_text
+from tcspc_hd._input._units import format_quantity, quantity_text
+from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd.errors import InputError
 
 

@@ -1,7 +1,7 @@
 """`analyze`: the bounds of saved runs."""
 
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, select
-from tcspc_hd._result import Result, result_of
+from tcspc_hd._results._bounds import Result, result_of
 
 
 def analyze(
@@ -23,7 +23,7 @@ def analyze(
     Python, a list of such, or text like ":40,55:". `vacuum` is another run, whose vacuum replaces
     this one's. Choosing a method, slices or runs by their result voids the stated confidence.
     """
-    shots = select(
+    data = select(
         path,
         slices,
         vacuum,
@@ -34,4 +34,4 @@ def analyze(
         scale=scale,
         max_photons=max_photons,
     )
-    return result_of(shots)
+    return result_of(data)

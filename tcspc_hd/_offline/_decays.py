@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tcspc_hd._file_kinds import is_hdf5
-from tcspc_hd._importing._decay import Decay, read_decay
-from tcspc_hd._offline._selection import paths_of, shots_of
-from tcspc_hd._result import Result
-from tcspc_hd._shots import Shots, file_name
-from tcspc_hd._text import NotTextError
+from tcspc_hd._importing._text_formats._decay import CountedDecay, read_decay
+from tcspc_hd._input._file_kinds import is_hdf5
+from tcspc_hd._input._text_files import NotTextError
+from tcspc_hd._offline._selection import paths_of, run_data_of
+from tcspc_hd._results._bounds import Result
+from tcspc_hd._runs._run_data import RunData, file_name
 from tcspc_hd.analysis import Caution
 from tcspc_hd.analysis._fitting._data import CountedData, Data, HomodyneData
-from tcspc_hd.analysis._fitting._request import Response
+from tcspc_hd.analysis._fitting._request import IrfRecord
 from tcspc_hd.errors import InputError
 
 _MOST_CHANNELS = 65_536
@@ -37,15 +37,15 @@ class LoadedDecay:
     def record(self) -> tuple[float, float]:
         return self.start, self.start + self.bin_width * len(self.data.values)
 
-    def as_response(self) -> Response:
+    def as_irf(self) -> IrfRecord:
         errors = None if self.is_counted else self.data.errors
-        return Response(self.start, self.bin_width, self.data.values, errors)
+        return IrfRecord(self.start, self.bin_width, self.data.values, errors)
 
 
 def load_decay(source: Any, channel_width: float | None, **choices: Any) -> LoadedDecay:
     """`choices` are the options of `select`."""
     if (runs := _as_runs(source)) is not None:
-        return homodyne_decay(shots_of(runs, **choices))
+        return homodyne_decay(run_data_of(runs, **choices))
     name, decay = _read(source, channel_width)
     if given := [option for option, value in choices.items() if value is not None]:
         raise InputError(f"{name} is a photon-counting decay, which has no {' or '.join(given)}.")
@@ -57,12 +57,12 @@ def load_decay(source: Any, channel_width: float | None, **choices: Any) -> Load
     return _counted_decay(name, decay)
 
 
-def load_response(source: Any, channel_width: float | None) -> LoadedDecay:
+def load_irf(source: Any, channel_width: float | None) -> LoadedDecay:
     """One that states its own channel width keeps it."""
     if isinstance(source, str) and source.lower().startswith("gauss") and not Path(source).exists():
         raise InputError(f"There is no file {source}. For a Gaussian response, write gaussian.")
     if (runs := _as_runs(source)) is not None:
-        loaded = homodyne_decay(shots_of(runs))
+        loaded = homodyne_decay(run_data_of(runs))
     else:
         name, decay = _read(source, None)
         if not decay.channel_width:
@@ -73,8 +73,8 @@ def load_response(source: Any, channel_width: float | None) -> LoadedDecay:
     return replace(loaded, warnings=tuple(Caution(w.code, f"The response: {w}") for w in told))
 
 
-def _as_runs(source: Any) -> Result | Shots | list[Path] | None:
-    if isinstance(source, Result | Shots | np.ndarray):
+def _as_runs(source: Any) -> Result | RunData | list[Path] | None:
+    if isinstance(source, Result | RunData | np.ndarray):
         return None if isinstance(source, np.ndarray) else source
     paths = paths_of(
         source, "a run file or a list of them, a text decay, or one NumPy array of counts"
@@ -86,9 +86,11 @@ def _as_runs(source: Any) -> Result | Shots | list[Path] | None:
     return paths if is_hdf5(paths[0]) else None
 
 
-def _read(source: Any, channel_width: float | None) -> tuple[str, Decay]:
+def _read(source: Any, channel_width: float | None) -> tuple[str, CountedDecay]:
     if isinstance(source, np.ndarray):
-        return "The array", Decay(counts=_counts(source), channel_width=channel_width, start=0)
+        return "The array", CountedDecay(
+            counts=_counts(source), channel_width=channel_width, start=0
+        )
     (path,) = paths_of(source)
     try:
         return str(path), read_decay(path, channel_width)
@@ -99,20 +101,20 @@ def _read(source: Any, channel_width: float | None) -> tuple[str, Decay]:
         ) from None
 
 
-def homodyne_decay(shots: Shots) -> LoadedDecay:
-    header = shots.header
+def homodyne_decay(data: RunData) -> LoadedDecay:
+    header = data.header
     if header.bin_width is None:
         raise InputError(
-            f"{shots.sources[0].path} has one quadrature a shot and no time axis, so it holds no "
+            f"{data.sources[0].path} has one quadrature a shot and no time axis, so it holds no "
             "decay. Import whole records, with --sample-interval."
         )
     rate = header.settings.get("trigger", {}).get("repetition_rate")
     return LoadedDecay(
-        data=HomodyneData(shots.intensity),
+        data=HomodyneData(data.mean_photons),
         start=float(header.time[0]),
         bin_width=header.bin_width,
-        provenance=shots.provenance(),
-        warnings=shots.bench_warnings,
+        provenance=data.provenance(),
+        warnings=data.bench_warnings,
         known_period=1 / rate if rate else None,
     )
 
@@ -123,7 +125,7 @@ def _counts(array: np.ndarray) -> np.ndarray:
     return array.astype(float)
 
 
-def _counted_decay(name: str, decay: Decay) -> LoadedDecay:
+def _counted_decay(name: str, decay: CountedDecay) -> LoadedDecay:
     counts, warnings = decay.counts, []
     if decay.channel_width is None:
         raise InputError(

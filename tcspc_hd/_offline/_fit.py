@@ -1,103 +1,22 @@
 """`fit`: lifetimes from runs, or from photon-counting decays."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
-from tcspc_hd._arguments import Quantity, confidence_of, positive, quantity
-from tcspc_hd._exports import Exportable, Table, listed_warnings, marked
-from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_response
+from tcspc_hd._blas_threads import one_blas_thread
+from tcspc_hd._input._arguments import Quantity, confidence_of, positive, quantity
+from tcspc_hd._input._time_window import TimeWindow, parse_window
+from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_irf
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices
-from tcspc_hd._offline._window import Window, parse_window
-from tcspc_hd._one_core import one_core
-from tcspc_hd._result import Result
+from tcspc_hd._results._bounds import Result
+from tcspc_hd._results._fit import Fit
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._fitting._findings import FitFindings, fit_decay
-from tcspc_hd.analysis._fitting._request import Request, check_name, is_time
+from tcspc_hd.analysis._fitting._request import FitRequest, check_name, is_time
+from tcspc_hd.analysis._fitting._result import fit_decay
 from tcspc_hd.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Fit(FitFindings, Exportable):
-    """A fitted decay. Times are in seconds; `data`, areas and background in photons or counts."""
-
-    noise: Literal["homodyne", "poisson"]
-    sample: str
-    simulated: bool
-    _provenance: dict[str, Any]
-    _kind = "fit"
-
-    def __repr__(self) -> str:
-        lifetimes = ", ".join(f"{each.value:.4g} +/- {each.error:.2g}" for each in self.lifetimes)
-        return f"<Fit of {lifetimes} s, warnings {[each.code for each in self.warnings]}>"
-
-    def _document(self) -> dict[str, Any]:
-        document = {
-            **self._provenance,
-            **listed_warnings(self.warnings),
-            "noise": self.noise,
-            "response": self.response,
-            "period_s": self.period,
-            "window_s": self.window,
-            "confidence": self.confidence,
-            "lifetimes_s": [each.value for each in self.lifetimes],
-            "lifetime_errors_s": [each.error for each in self.lifetimes],
-            "lifetime_intervals_s": [(each.lower, each.upper) for each in self.lifetimes],
-        }
-        for name in ("mean_lifetime", "amplitude_mean_lifetime"):
-            mean: Estimate = getattr(self, name)
-            document |= {
-                f"{name}_s": mean.value,
-                f"{name}_error_s": mean.error,
-                f"{name}_interval_s": (mean.lower, mean.upper),
-            }
-        for name in ("amplitude_fraction", "intensity_fraction"):
-            fractions: Sequence[Estimate] = getattr(self, f"{name}s")
-            document[f"{name}s"] = [each.value for each in fractions]
-            document[f"{name}_errors"] = [each.error for each in fractions]
-        return document | {
-            "parameters": {
-                name + "_s" * is_time(name): asdict(each) for name, each in self.parameters.items()
-            },
-            "reduced_chi_square": self.reduced_chi_square,
-            "degrees_of_freedom": self.degrees_of_freedom,
-            "supported_components": self.supported_components,
-            "chi_square_by_components": self.chi_square_by_components,
-            "phasor": {
-                "frequency_hz": self.phasor.frequency,
-                "g": self.phasor.g,
-                "s": self.phasor.s,
-            },
-            "bin_width_s": self.bin_width,
-            "time_s": self.time,
-            "data": self.data,
-            "data_error": self.data_error,
-            "curve": self.curve,
-            "response_curve": self.response_curve,
-            "residuals": self.residuals,
-            "autocorrelation": self.autocorrelation,
-        }
-
-    def _table(self) -> Table:
-        unit = "photons" if self.noise == "homodyne" else "counts"
-        columns: Table = {
-            "time_s": self.time,
-            f"data_{unit}": self.data,
-            f"error_{unit}": self.data_error,
-            f"fit_{unit}": self.curve,
-            "residual_sigmas": self.residuals,
-        }
-        return marked(columns, self.simulated)
-
-    def _draw(self) -> "Figure":
-        from tcspc_hd._figures._fit import draw
-
-        return draw(self)
 
 
 def fit(
@@ -107,7 +26,7 @@ def fit(
     stretched: bool = False,
     irf: AnyPath | Result | Floats | None = None,
     period: Quantity | None = None,
-    window: Window | None = None,
+    window: TimeWindow | None = None,
     fix: Mapping[str, Quantity] | str | None = None,
     confidence: Quantity = 0.95,
     phasor_frequency: Quantity | None = None,
@@ -151,11 +70,11 @@ def fit(
     """
     width = positive("channel_width", channel_width, "s")
     is_gaussian = isinstance(irf, str) and irf.lower() == "gaussian"
-    measured = None if irf is None or is_gaussian else load_response(irf, width)
-    request = Request(
+    measured = None if irf is None or is_gaussian else load_irf(irf, width)
+    request = FitRequest(
         components=components,
         stretched=stretched,
-        response=measured.as_response() if measured else "gaussian" if is_gaussian else None,
+        response=measured.as_irf() if measured else "gaussian" if is_gaussian else None,
         period=positive("period", period, "s"),
         fixed=_parse_fixed(fix),
         confidence=confidence_of(confidence),
@@ -170,7 +89,9 @@ def fit(
 def live_lifetime(result: Result) -> Estimate | None:
     """Of one exponential fitted to the tail, quickly; None until the data determine it."""
     try:
-        found = _fitted(homodyne_decay(result._shots), Request(components=1, quick=True), None)
+        found = _fitted(
+            homodyne_decay(result._run_data), FitRequest(components=1, quick=True), None
+        )
     except InputError:
         return None
     return found.lifetimes[0] if found.lifetimes[0].determined else None
@@ -198,8 +119,8 @@ def _parse_fixed(fix: Any) -> dict[str, float]:
     return fixed
 
 
-def _fitted(decay: LoadedDecay, request: Request, measured: LoadedDecay | None) -> Fit:
-    with one_core():
+def _fitted(decay: LoadedDecay, request: FitRequest, measured: LoadedDecay | None) -> Fit:
+    with one_blas_thread():
         findings = fit_decay(decay.data, decay.start, decay.bin_width, request, decay.known_period)
     inherited = measured.warnings if measured else ()
     settings = {

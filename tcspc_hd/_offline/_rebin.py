@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from tcspc_hd._arguments import Numbers, Quantity, numbers, positive
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import Records
-from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._histogram._slicer import tallies_of
+from tcspc_hd._input._arguments import Numbers, Quantity, numbers, positive
+from tcspc_hd._input._units import time_text
+from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, check_destination
-from tcspc_hd._runfile._destination import drafted
+from tcspc_hd._runfile._destination import locked_atomic_write
+from tcspc_hd._runs._run_data import file_name
 from tcspc_hd._settings import Settings
-from tcspc_hd._shots import file_name
-from tcspc_hd._truth import simulated_truth
-from tcspc_hd._units import time_text
+from tcspc_hd._settings._simulated_truth import simulated_truth
 from tcspc_hd._version import VERSION
+from tcspc_hd.analysis._accumulation._tally import Slice, Tally
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._tally import Slice, Tally
 from tcspc_hd.errors import InputError, RunFileError
 from tcspc_hd.hdf5_schemas._schema import KINDS
 
@@ -60,7 +60,10 @@ def rebin(
             )
         header = _new_header(path, run, _weights(run.header, bin_width, mode))
         missed = run.missed_shots
-        with drafted(output, overwrite=overwrite) as draft, RunWriter(draft, header) as writer:
+        with (
+            locked_atomic_write(output, overwrite=overwrite) as draft,
+            RunWriter(draft, header) as writer,
+        ):
             for event in run.events:
                 writer.log(*event)
             for done, piece in enumerate(_new_slices(run, header), 1):

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from tcspc_hd._offline._analyze import analyze
 from tcspc_hd._offline._drift import drift
-from tcspc_hd._offline._fit import Fit, fit
+from tcspc_hd._offline._fit import fit
 from tcspc_hd._offline._g2 import g2
 from tcspc_hd._offline._selection import AnyPath
-from tcspc_hd._outputs import FIGURE, check_output
-from tcspc_hd._result import Result
+from tcspc_hd._results._bounds import Result
+from tcspc_hd._results._fit import Fit
 from tcspc_hd._runfile import describe
+from tcspc_hd._saving._safe_files import FIGURE, check_output
 from tcspc_hd.errors import InputError
 
 
@@ -27,11 +28,11 @@ def report(
     default one.
     """
     from tcspc_hd._figures._report import draw
-    from tcspc_hd._figures._style import save
+    from tcspc_hd._saving._figure_files import save_figure
 
     check_output(Path(output), FIGURE, overwrite=overwrite)
     result = source if isinstance(source, Result) else analyze(source)
-    if len(sources := result._shots.sources) > 1:
+    if len(sources := result._run_data.sources) > 1:
         raise InputError("A report is of one run. For merged runs, save the figures one by one.")
     if (
         lifetimes
@@ -44,4 +45,4 @@ def report(
         lifetimes = lifetimes or fit(result)
     path = sources[0].path
     page = draw(describe(path), result, lifetimes, statistics, drift(path))
-    save(page, Path(output), overwrite=overwrite)
+    save_figure(page, Path(output), overwrite=overwrite)

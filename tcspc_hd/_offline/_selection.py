@@ -7,15 +7,15 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from tcspc_hd._file_kinds import holds_results
-from tcspc_hd._offline._compatibility import check_mergeable
-from tcspc_hd._offline._saved_run import SavedRun
-from tcspc_hd._result import Result
+from tcspc_hd._input._file_kinds import holds_results
+from tcspc_hd._input._wildcards import natural_order, with_wildcards
+from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import RunReader
+from tcspc_hd._runs._compatibility import check_mergeable
+from tcspc_hd._runs._run_data import ALL_SLICES, RunData, SliceRange
+from tcspc_hd._runs._saved_run import SavedRun
 from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd._shots import ALL_SLICES, Shots, SliceRange
-from tcspc_hd._wildcards import natural_order, with_wildcards
-from tcspc_hd.analysis._calibrated_run import lacking
+from tcspc_hd.analysis._proof._calibrated_run import missing_data
 from tcspc_hd.errors import InputError
 
 AnyPath = str | os.PathLike[str]
@@ -25,7 +25,7 @@ Slices = str | SliceRange | Iterable[SliceRange]
 
 def select(
     runs: Runs, slices: Slices | None = None, vacuum: AnyPath | None = None, **options: object
-) -> Shots:
+) -> RunData:
     """`options` are keys of the analysis settings; None leaves what the first run ended with."""
     given = {name: value for name, value in options.items() if value is not None}
     AnalysisSettings.from_dict(given)  # mistakes are refused before a long file is read
@@ -45,20 +45,20 @@ def select(
     lender = SavedRun(vacuum) if vacuum and not is_own else None
     saved = [SavedRun(path, ranges, lender) for path in paths]
     for each in saved if len(saved) > 1 else ():
-        if reason := lacking(each.ledger):
+        if reason := missing_data(each.ledger):
             raise InputError(f"{each.path} has {reason}. Leave it out.")
     settings = [each.settings.replace(**given) for each in saved]
     sources = (each.source(own.efficiency) for each, own in zip(saved, settings, strict=True))
-    return Shots(tuple(sources), settings[0])
+    return RunData(tuple(sources), settings[0])
 
 
-def shots_of(source: Runs | Result | Shots, **choices: Any) -> Shots:
+def run_data_of(source: Runs | Result | RunData, **choices: Any) -> RunData:
     """`choices` are the options of `select`."""
-    if not isinstance(source, Result | Shots):
+    if not isinstance(source, Result | RunData):
         return select(source, **choices)
     if given := [option for option, value in choices.items() if value is not None]:
         raise InputError(f"A Result has its {' and '.join(given)} already; tell `analyze` instead.")
-    return source._shots if isinstance(source, Result) else source
+    return source._run_data if isinstance(source, Result) else source
 
 
 def paths_of(runs: Any, wanted: str = "the path of a run file, or a list of them") -> list[Path]:

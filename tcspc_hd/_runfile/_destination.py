@@ -16,7 +16,7 @@ from tcspc_hd.hdf5_schemas._stored_run import HDF5_ERRORS
 def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
     """Raise RunFileError unless a run file can be made at `path`. Leaves nothing behind."""
     path = Path(path)
-    with explained(path, "write to"):
+    with translate_io_errors(path, "write to"):
         if path.is_dir():
             raise RunFileError(f"{path} is a folder. Give the name of a file, such as run.h5.")
         if not path.parent.is_dir():
@@ -38,10 +38,10 @@ def check_destination(path: str | os.PathLike[str], *, overwrite: bool) -> None:
         probe.unlink(missing_ok=True)
 
 
-def claim(path: Path, *, overwrite: bool) -> WriterLock:
+def lock_for_writing(path: Path, *, overwrite: bool) -> WriterLock:
     """Become the only writer of `path`, and clear away the drafts of killed ones."""
     check_destination(path, overwrite=overwrite)
-    with explained(path, "write to"):
+    with translate_io_errors(path, "write to"):
         lock = WriterLock(path)
     with suppress(OSError):
         for draft in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"):
@@ -50,18 +50,21 @@ def claim(path: Path, *, overwrite: bool) -> WriterLock:
 
 
 @contextmanager
-def drafted(path: Path, *, overwrite: bool) -> Iterator[Path]:
-    """Claim `path` for as long as it takes to write a draft and have it `placed`."""
-    with claim(path, overwrite=overwrite), placed(path, overwrite=overwrite) as draft:
+def locked_atomic_write(path: Path, *, overwrite: bool) -> Iterator[Path]:
+    """Claim `path` for as long as it takes to write a draft and have it `atomic_write`."""
+    with (
+        lock_for_writing(path, overwrite=overwrite),
+        atomic_write(path, overwrite=overwrite) as draft,
+    ):
         yield draft
 
 
 @contextmanager
-def placed(path: Path, *, overwrite: bool, action: str = "create") -> Iterator[Path]:
+def atomic_write(path: Path, *, overwrite: bool, action: str = "create") -> Iterator[Path]:
     """Give a name to write to. On success that file reaches the disk and then becomes `path`."""
     draft = _draft_beside(path)
     try:
-        with explained(path, action):
+        with translate_io_errors(path, action):
             yield draft
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -114,7 +117,7 @@ def _exists(path: Path) -> RunFileError:
 
 
 @contextmanager
-def explained(path: Path, action: str) -> Iterator[None]:
+def translate_io_errors(path: Path, action: str) -> Iterator[None]:
     """Turn the errors of the system and of HDF5 into ours."""
     try:
         yield

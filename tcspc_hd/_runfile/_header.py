@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
+from tcspc_hd.analysis._accumulation._tally import Grid, VacuumSource
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._tally import Grid, VacuumSource
 
 Ending = Literal["shots", "duration", "target width", "stopped", "failed", "imported"]
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from tcspc_hd._runfile._header import RunHeader
-from tcspc_hd.analysis._tally import Grid
+from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 _GRID_FIELDS = ("weights", "origin", "edges", "lattice_step", "nominal_sigma")

@@ -10,7 +10,7 @@ import numpy as np
 
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._header_codec import read_header
-from tcspc_hd.analysis._tally import Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import Slice, Tally
 from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, slice_checksum
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 from tcspc_hd.hdf5_schemas._structure import structure_problems

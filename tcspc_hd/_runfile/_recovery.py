@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from tcspc_hd._runfile._committed_copy import copy_committed
-from tcspc_hd._runfile._destination import claim, explained, placed
+from tcspc_hd._runfile._destination import atomic_write, lock_for_writing, translate_io_errors
 from tcspc_hd._runfile._disk_space import require_space
 from tcspc_hd._runfile._layout import add_missed_shots, create_file
 from tcspc_hd._runfile._reader import RunReader
@@ -36,17 +36,17 @@ def recover(path: str | os.PathLike[str]) -> bool:
         with suppress(OSError):  # a read-only folder is no fault when there is nothing to do
             WriterLock(path).release()  # takes away the marker of a writer killed at its very end
         return False
-    with claim(path, overwrite=True):
+    with lock_for_writing(path, overwrite=True):
         rebuild(path)
     return True
 
 
 def rebuild(path: Path) -> None:
     """Replace a run file, which the caller has claimed, by a closed copy of what it committed."""
-    with explained(path, "recover"):
+    with translate_io_errors(path, "recover"):
         before = path.stat()
         require_space(path, before.st_size)
-    with placed(path, overwrite=True, action="recover") as draft:
+    with atomic_write(path, overwrite=True, action="recover") as draft:
         with RunReader(path) as original:
             _check_raw_records(original)
             values = _closing_values(original)

@@ -14,15 +14,15 @@ from typing import Any, Self, get_args
 
 import numpy as np
 
-from tcspc_hd._runfile._destination import cause_of, claim, placed
+from tcspc_hd._runfile._destination import atomic_write, cause_of, lock_for_writing
 from tcspc_hd._runfile._disk_space import RESERVE_BYTES, require_space
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._layout import RawFormat, lay_out
-from tcspc_hd._runfile._progress import Progress, RawRecords, stored_progress
 from tcspc_hd._runfile._reader import RunReader
 from tcspc_hd._runfile._recovery import rebuild
 from tcspc_hd._runfile._swmr_file import SwmrFile
-from tcspc_hd.analysis._tally import Slice
+from tcspc_hd._runfile._writer_position import RawRecords, WriterPosition, stored_position
+from tcspc_hd.analysis._accumulation._tally import Slice
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
@@ -59,17 +59,17 @@ class RunWriter:
         raw: RawFormat | None = None,
     ) -> None:
         path = Path(path)
-        progress = Progress(
+        position = WriterPosition(
             signal_total=np.zeros((len(header.time), len(header.grid.edges) - 1), np.int64),
             raw=dict.fromkeys(KINDS if raw else (), RawRecords()),
         )
         with ExitStack() as resources:
-            resources.enter_context(claim(path, overwrite=overwrite))
-            require_space(path, progress.signal_total.nbytes)
-            with placed(path, overwrite=overwrite) as draft:
+            resources.enter_context(lock_for_writing(path, overwrite=overwrite))
+            require_space(path, position.signal_total.nbytes)
+            with atomic_write(path, overwrite=overwrite) as draft:
                 lay_out(draft, header, raw)
                 RunReader(draft).close()  # only a file that reads back may replace another
-            self._begin(path, header, progress, resources)
+            self._begin(path, header, position, resources)
 
     @classmethod
     def reopen(cls, path: str | os.PathLike[str]) -> Self:
@@ -77,7 +77,7 @@ class RunWriter:
         path = Path(os.path.realpath(path))  # recovery must replace the file, not a link to it
         RunReader(path).close()  # explains a missing or foreign file before anything is touched
         with ExitStack() as resources:
-            resources.enter_context(claim(path, overwrite=True))
+            resources.enter_context(lock_for_writing(path, overwrite=True))
             with RunReader(path) as run:
                 if run.ending not in _UNFINISHED:
                     raise RunFileError(
@@ -88,19 +88,19 @@ class RunWriter:
                 counts_missed_shots = "slices/missed_shots" in stored.datasets
             if not (run.closed_in_order and counts_missed_shots):
                 rebuild(path)
-            progress = stored_progress(path)
-            require_space(path, progress.signal_total.nbytes)
+            position = stored_position(path)
+            require_space(path, position.signal_total.nbytes)
             writer = cls.__new__(cls)
-            writer._begin(path, run.header, progress, resources)
+            writer._begin(path, run.header, position, resources)
         return writer
 
     def _begin(
-        self, path: Path, header: RunHeader, progress: Progress, resources: ExitStack
+        self, path: Path, header: RunHeader, position: WriterPosition, resources: ExitStack
     ) -> None:
         """Open a closed file. On success, take over `resources` until `finish`."""
         self.path, self.header = path, header
         self._absolute_path = path.absolute()
-        self._progress = progress
+        self._position = position
         self._finished = False
         self._synced_at = -math.inf
         with self._writing():
@@ -130,7 +130,7 @@ class RunWriter:
 
     def append_raw(self, kind: Kind, records: Array) -> None:
         """Add (shots, samples) records. They count once the next slice is committed."""
-        if kind not in self._progress.raw:
+        if kind not in self._position.raw:
             raise ValueError(f"this file keeps no raw {kind} records")
         dataset = self._file.growing[f"{kind}/raw"]
         if records.shape[1:] != dataset.row_shape or not np.can_cast(records.dtype, dataset.dtype):
@@ -139,20 +139,20 @@ class RunWriter:
                 f"made for {dataset.row_shape} {dataset.dtype}"
             )
         records = np.ascontiguousarray(records, dataset.dtype)
-        before = self._progress.raw[kind]
+        before = self._position.raw[kind]
         with self._writing():
             require_space(self._absolute_path, records.nbytes)
             dataset.write(before.start + before.count, records)
         checksum = zlib.crc32(records.data, before.checksum)
         after = RawRecords(before.start, before.count + len(records), checksum)
-        self._progress = replace(self._progress, raw=self._progress.raw | {kind: after})
+        self._position = replace(self._position, raw=self._position.raw | {kind: after})
 
     def commit(self, slice_: Slice, missed_shots: int = 0) -> None:
         """Add a slice. Once this returns, readers see it and it outlasts the process.
 
         `missed_shots` are the laser shots during the slice that the digitiser did not record.
         """
-        before = self._progress
+        before = self._position
         rows = self._rows_of(slice_, missed_shots)
         total = before.signal_total + rows.get("signal/counts", 0)
         raw = {kind: RawRecords(start=r.start + r.count) for kind, r in before.raw.items()}
@@ -171,8 +171,8 @@ class RunWriter:
             if sync_is_due:
                 self._synced_at = time.monotonic()
                 self._file.sync()
-            self._progress = replace(before, slices=before.slices + 1, signal_total=total, raw=raw)
-            self._file.replace("slices/committed", self._progress.slices)
+            self._position = replace(before, slices=before.slices + 1, signal_total=total, raw=raw)
+            self._file.replace("slices/committed", self._position.slices)
             if sync_is_due:
                 self._file.replace("plot/counts", total)
             self._file.flush()
@@ -180,14 +180,14 @@ class RunWriter:
     def log(self, time: float, kind: str, text: str) -> None:
         """Add an event, `time` seconds into the run. Text too long for the table is cut."""
         row = {"events/time": time, "events/kind": kind, "events/text": text}
-        index = self._progress.events
+        index = self._position.events
         with self._writing():
             # Half the reserve is for events, so that a run can still say why it stops.
             require_space(self._absolute_path, 0, RESERVE_BYTES // 2)
             for name, value in row.items():
                 self._file.growing[name].write_row(index, DATASETS[name].encode(value))
             self._file.flush()
-            self._progress = replace(self._progress, events=index + 1)
+            self._position = replace(self._position, events=index + 1)
             self._file.replace("events/committed", index + 1)
             self._file.flush()
 
@@ -198,9 +198,9 @@ class RunWriter:
         with self._writing(), self._resources:
             self._finished = True
             # A write may have been interrupted just before its marker.
-            self._file.replace("slices/committed", self._progress.slices)
-            self._file.replace("events/committed", self._progress.events)
-            self._file.replace("plot/counts", self._progress.signal_total)
+            self._file.replace("slices/committed", self._position.slices)
+            self._file.replace("events/committed", self._position.events)
+            self._file.replace("plot/counts", self._position.signal_total)
             self._file.replace("end_time", datetime.now().astimezone().isoformat())
             self._file.replace("ending_detail", detail)
             self._file.flush()
@@ -220,7 +220,7 @@ class RunWriter:
             values[f"{kind}/shots"] = tally.shots
             if tally.shots:
                 values |= {f"{kind}/{c}": getattr(tally, c) for c in TALLY_COLUMNS}
-        for kind, records in self._progress.raw.items():
+        for kind, records in self._position.raw.items():
             values[f"{kind}/raw_count"] = records.count
             values[f"{kind}/raw_checksum"] = records.checksum
         rows = {name: DATASETS[name].encode(value) for name, value in values.items()}

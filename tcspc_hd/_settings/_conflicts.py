@@ -3,22 +3,20 @@
 import math
 from collections.abc import Iterator
 from functools import reduce
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
+from tcspc_hd._input._units import format_quantity, quantity_text
+from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
+from tcspc_hd._settings._all_sections import AllSections
 from tcspc_hd._settings._keys import keys_of
-from tcspc_hd._settings._problems import Problem
+from tcspc_hd._settings._problems import SettingProblem
 from tcspc_hd._settings._wiring import Conflict, wiring_conflicts
-from tcspc_hd._units import format_quantity, quantity_text
-
-if TYPE_CHECKING:
-    from tcspc_hd._settings._settings import Settings
 
 # Lets a time such as 3.333333 ns count as a whole number of samples.
 _TOLERANCE = 1e-6
 
 
-def conflicts_in(settings: "Settings") -> Iterator[Problem]:
+def conflicts_in(settings: AllSections) -> Iterator[SettingProblem]:
     for check in (wiring_conflicts, _limits, _timing, _binning, _vacuum, _light, _detector):
         for names, remedy in check(settings):
             path, *related = (tuple(name.split(".")) for name in names.split())
@@ -26,10 +24,10 @@ def conflicts_in(settings: "Settings") -> Iterator[Problem]:
             key = dict(keys_of(type(settings)))[path]
             if key.has_unit and value is not None:
                 value = key.format(value)
-            yield Problem(path, value, remedy, tuple(related))
+            yield SettingProblem(path, value, remedy, tuple(related))
 
 
-def _limits(settings: "Settings") -> Iterator[Conflict]:
+def _limits(settings: AllSections) -> Iterator[Conflict]:
     for name, limit_name, unit in (
         ("repetition_rate", "repetition_rate", "Hz"),
         ("level", "trigger_level", "V"),
@@ -42,7 +40,7 @@ def _limits(settings: "Settings") -> Iterator[Conflict]:
             )
 
 
-def _timing(settings: "Settings") -> Iterator[Conflict]:
+def _timing(settings: AllSections) -> Iterator[Conflict]:
     digitiser, trigger = settings.digitiser, settings.trigger
     period = 1 / trigger.repetition_rate
     too_long = f"but shots are {_time(period)} apart; shorten it or lower [trigger] repetition_rate"
@@ -59,7 +57,7 @@ def _timing(settings: "Settings") -> Iterator[Conflict]:
         )
 
 
-def _binning(settings: "Settings") -> Iterator[Conflict]:
+def _binning(settings: AllSections) -> Iterator[Conflict]:
     width, mode = settings.acquisition.bin_width, settings.acquisition.mode
     rate, record = settings.digitiser.sample_rate, settings.digitiser.record_length
     samples = width * rate
@@ -96,7 +94,7 @@ def _binning(settings: "Settings") -> Iterator[Conflict]:
         )
 
 
-def _vacuum(settings: "Settings") -> Iterator[Conflict]:
+def _vacuum(settings: AllSections) -> Iterator[Conflict]:
     source, window = settings.vacuum.source, settings.vacuum.pretrigger_window
     if source == "shutter" and settings.shutter.driver == "none":
         yield (
@@ -115,7 +113,7 @@ def _vacuum(settings: "Settings") -> Iterator[Conflict]:
         yield f"{keys} digitiser.record_length", f"must be less than the record, {_time(record)}"
 
 
-def _light(settings: "Settings") -> Iterator[Conflict]:
+def _light(settings: AllSections) -> Iterator[Conflict]:
     light = settings.simulation.light
     if light.statistics == "single-emitter" and light.photons > 1:
         yield (
@@ -129,7 +127,7 @@ def _light(settings: "Settings") -> Iterator[Conflict]:
         )
 
 
-def _detector(settings: "Settings") -> Iterator[Conflict]:
+def _detector(settings: AllSections) -> Iterator[Conflict]:
     detector = settings.simulation.detector
     if detector.ac_coupling and detector.bandwidth and detector.ac_coupling >= detector.bandwidth:
         yield (

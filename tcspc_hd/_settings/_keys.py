@@ -9,7 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 
-from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity
+from tcspc_hd._input._units import format_quantity, parse_count, parse_fraction, parse_quantity
 from tcspc_hd.errors import InputError
 
 KeyPath = tuple[str, ...]

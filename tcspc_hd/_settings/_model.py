@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from tcspc_hd._settings._keys import Key, KeyPath, subsections_of
-from tcspc_hd._settings._problems import InvalidSettingsError, Problem, problems_in
+from tcspc_hd._settings._problems import InvalidSettingsError, SettingProblem, problems_in
 from tcspc_hd.errors import InputError, SettingsError
 
 
@@ -14,7 +14,7 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     def __init__(self, /, **values: Any) -> None:
-        problems: list[Problem] = []
+        problems: list[SettingProblem] = []
         try:
             super().__init__(**values)
         except ValidationError as error:
@@ -50,7 +50,7 @@ class Model(BaseModel):
         """Return a copy with `changes` merged in and checked. None clears an optional key."""
         return self.from_dict(_merged(self.to_dict(), changes))
 
-    def _conflicts(self) -> Iterable[Problem]:
+    def _conflicts(self) -> Iterable[SettingProblem]:
         """What is wrong between keys that are each valid alone."""
         return ()
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from pydantic import BaseModel, ValidationError
 
+from tcspc_hd._input._text_files import excerpt
 from tcspc_hd._settings._keys import KeyPath, keys_of, subsections_of
-from tcspc_hd._text import excerpt
 from tcspc_hd.errors import SettingsError
 
 
 @dataclass(frozen=True)
-class Problem:
+class SettingProblem:
     path: KeyPath
     value: object
     remedy: str
@@ -35,10 +35,12 @@ class Problem:
 class InvalidSettingsError(SettingsError):
     """Keeps its problems apart, so that a form can show each beside its key."""
 
-    problems: tuple[Problem, ...] = ()
+    problems: tuple[SettingProblem, ...] = ()
 
     @classmethod
-    def of(cls, problems: Sequence[Problem], source: str = "Settings") -> "InvalidSettingsError":
+    def of(
+        cls, problems: Sequence[SettingProblem], source: str = "Settings"
+    ) -> "InvalidSettingsError":
         if len(problems) == 1:
             error = cls(f"{source}: {problems[0]}")
         else:
@@ -48,7 +50,7 @@ class InvalidSettingsError(SettingsError):
         return error
 
 
-def problems_in(error: ValidationError, model: type[BaseModel]) -> list[Problem]:
+def problems_in(error: ValidationError, model: type[BaseModel]) -> list[SettingProblem]:
     """Translate what pydantic found in `model`."""
     # The outermost model knows the most keys, so it makes the suggestions afresh.
     return [
@@ -57,7 +59,7 @@ def problems_in(error: ValidationError, model: type[BaseModel]) -> list[Problem]
     ]
 
 
-def _flatten(error: ValidationError) -> Iterator[Problem]:
+def _flatten(error: ValidationError) -> Iterator[SettingProblem]:
     for detail in error.errors():
         path = tuple(map(str, detail["loc"]))
         cause = detail.get("ctx", {}).get("error", detail["msg"])
@@ -65,10 +67,10 @@ def _flatten(error: ValidationError) -> Iterator[Problem]:
             yield from (replace(inner, path=path + inner.path) for inner in cause.problems)
         else:
             is_unknown = detail["type"] == "extra_forbidden"
-            yield Problem(path, detail["input"], str(cause), is_unknown=is_unknown)
+            yield SettingProblem(path, detail["input"], str(cause), is_unknown=is_unknown)
 
 
-def _with_suggestion(problem: Problem, model: type[BaseModel]) -> Problem:
+def _with_suggestion(problem: SettingProblem, model: type[BaseModel]) -> SettingProblem:
     *section, name = problem.path
     name = name.strip().lower().replace("-", "_").replace(" ", "_")
     owner = model

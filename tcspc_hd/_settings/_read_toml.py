@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from tcspc_hd._text import UNDECODED, excerpt, open_text
+from tcspc_hd._input._text_files import UNDECODED, excerpt, open_text
 from tcspc_hd.errors import InputError, SettingsError
 
 _MOST_CHARACTERS = 1_000_000

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
-from tcspc_hd._histogram._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
+from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
 from tcspc_hd.errors import InputError

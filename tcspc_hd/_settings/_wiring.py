@@ -1,16 +1,13 @@
 """Checks that the addresses and the cables describe a bench that can exist."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from pyvisa import rname
 
+from tcspc_hd._settings._all_sections import AllSections
 from tcspc_hd._settings._instruments import SIMULATED
-from tcspc_hd.drivers._outputs import OUTPUTS
 from tcspc_hd.drivers._registry import AUTO, BUILT_IN_DIGITISERS
-
-if TYPE_CHECKING:
-    from tcspc_hd._settings._settings import Settings
+from tcspc_hd.drivers._triggers._default_outputs import OUTPUTS
 
 Conflict = tuple[str, str]
 """The keys in conflict, dotted and spaced, the one to change first; then the remedy."""
@@ -18,7 +15,7 @@ Conflict = tuple[str, str]
 _NO_DELAY = "set it to 0, and use [digitiser] record_start to move the record"
 
 
-def wiring_conflicts(settings: "Settings") -> Iterator[Conflict]:
+def wiring_conflicts(settings: AllSections) -> Iterator[Conflict]:
     yield from _addresses(settings)
     if settings.digitiser.trigger_source == f"channel{settings.digitiser.channel}":
         yield (
@@ -31,7 +28,7 @@ def wiring_conflicts(settings: "Settings") -> Iterator[Conflict]:
         yield from _outputs(settings)
 
 
-def _addresses(settings: "Settings") -> Iterator[Conflict]:
+def _addresses(settings: AllSections) -> Iterator[Conflict]:
     addresses = {"digitiser": settings.digitiser.address}
     if settings.trigger.driver != "none":
         addresses["trigger"] = settings.trigger.address
@@ -74,7 +71,7 @@ def _is_visa_name(address: str) -> bool:
     return True
 
 
-def _without_generator(settings: "Settings") -> Iterator[Conflict]:
+def _without_generator(settings: AllSections) -> Iterator[Conflict]:
     if settings.shutter.driver == "ttl":
         yield (
             "shutter.driver trigger.driver",
@@ -84,7 +81,7 @@ def _without_generator(settings: "Settings") -> Iterator[Conflict]:
         yield "trigger.delay trigger.driver", f"needs a generator; {_NO_DELAY}"
 
 
-def _outputs(settings: "Settings") -> Iterator[Conflict]:
+def _outputs(settings: AllSections) -> Iterator[Conflict]:
     trigger = settings.trigger
     named = {"trigger.output": trigger.output, "trigger.scope_output": trigger.scope_output}
     if settings.shutter.driver == "ttl":
@@ -116,7 +113,7 @@ def _outputs(settings: "Settings") -> Iterator[Conflict]:
         )
 
 
-def _generator_model(settings: "Settings", named: set[str | None]) -> str | None:
+def _generator_model(settings: AllSections, named: set[str | None]) -> str | None:
     """With "auto", the name of an output gives the model away."""
     if settings.trigger.driver != AUTO:
         return settings.trigger.driver

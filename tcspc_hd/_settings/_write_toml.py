@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tcspc_hd._input._text_files import UNDECODED
 from tcspc_hd._settings._keys import Key, KeyPath, subsections_of
-from tcspc_hd._text import UNDECODED
 
 _INTRODUCTION = """\
 # Settings for tcspc-hd. Run them with: tcspc-hd acquire THIS_FILE.toml -o run.h5

@@ -15,8 +15,8 @@ from tcspc_hd.analysis import (
     ThresholdDetector,
     channel_bounds,
 )
-from tcspc_hd.analysis._channels._modes import joint_rows
-from tcspc_hd.analysis._interior_point import minimise
+from tcspc_hd.analysis._channels._device_matrix import joint_rows
+from tcspc_hd.analysis._search._interior_point import minimise
 from tcspc_hd.errors import InputError
 
 METHODS = ["analytical", "lp"]

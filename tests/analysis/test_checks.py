@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from light import CodeBench, Coherent, Fock, Thermal
 
-from tcspc_hd.analysis._calibrated_run import CalibratedRun
-from tcspc_hd.analysis._checks import check_runs
-from tcspc_hd.analysis._intensity import Intensity
-from tcspc_hd.analysis._ledger import Ledger
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._checks._all import check_runs
+from tcspc_hd.analysis._estimates._mean_photons import MeanPhotons
+from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
 
 DECAY = [Thermal(0.0)] * 8 + [Thermal(0.2)] * 4
 
@@ -25,7 +25,7 @@ def calibrated(bench, slices, source="shutter"):
 
 
 def codes(run):
-    return {caution.code for caution in check_runs(Intensity([run]))}
+    return {caution.code for caution in check_runs(MeanPhotons([run]))}
 
 
 @pytest.mark.parametrize(("swing", "warnings"), [(0, set()), (0.003, {"fast-drift"})])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, special, stats
 
 from tcspc_hd import fit
-from tcspc_hd.analysis._covariance import Covariance
+from tcspc_hd.analysis._estimates._banded_covariance import BandedCovariance
 from tcspc_hd.analysis._fitting._shapes import Decay, Excitation
 from tcspc_hd.errors import InputError
 
@@ -70,7 +70,9 @@ def test_a_stretched_decay_against_quadrature(beta):
 def test_the_compact_covariance_acts_as_the_full_matrix():
     rng = np.random.default_rng(0)
     band = np.array([2 + rng.random(30), 0.5 * rng.random(30), 0.2 * rng.random(30)])
-    compact = Covariance(band, rng.normal(size=(30, 2))) + Covariance(band[:1], np.ones((30, 1)))
+    compact = BandedCovariance(band, rng.normal(size=(30, 2))) + BandedCovariance(
+        band[:1], np.ones((30, 1))
+    )
     full = compact.shared @ compact.shared.T + np.diag(band[0])
     full += sum(np.diag(band[abs(k), : 30 - abs(k)], k) for k in range(-2, 3))
     part, full, vector = compact.within(slice(4, 25)), full[4:25, 4:25], rng.normal(size=21)

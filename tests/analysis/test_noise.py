@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tcspc_hd.analysis._noise import Growth, Noise, clearance, photons_in
+from tcspc_hd.analysis._estimates._detector_noise import Growth, Noise, clearance, photons_in
 
 rng = np.random.default_rng(0)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from light import LIGHTS, PAPER_EDGES, PEAK, Coherent, Fock, Thermal, draw, frequencies, paper_decay
 from scipy import stats
 
-from tcspc_hd.analysis import _bounds, photon_bounds
+from tcspc_hd.analysis import _photon_bounds, photon_bounds
 from tcspc_hd.errors import InputError
 
 METHODS = ["witness", "analytical", "lp"]
@@ -182,6 +182,6 @@ def test_counts_against_a_finite_end_warn_of_dropped_shots():
 
 
 def test_docstring_example():
-    outcome = doctest.testmod(_bounds)
+    outcome = doctest.testmod(_photon_bounds)
     assert outcome.attempted
     assert not outcome.failed

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from light import PAPER_EDGES, Fock, frequencies
 
-from tcspc_hd.analysis._cells import Cells, coarsen
-from tcspc_hd.analysis._certificate import Box, shortfall
-from tcspc_hd.analysis._response import curvatures, fock_cells, inside_share, response
+from tcspc_hd.analysis._proof._certificate import Box, shortfall
+from tcspc_hd.analysis._proof._coarse_cells import Cells, coarsen
+from tcspc_hd.analysis._proof._fock_response import curvatures, fock_cells, inside_share, response
 
 
 def test_first_cells_are_the_published_ones():

@@ -8,15 +8,15 @@ import pytest
 from light import LIGHTS, PEAK, CodeBench, Coherent, Thermal, paper_decay
 from scipy import stats
 
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._run import Options, analyse
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledger
 
 PAPER = [Coherent(mean) for mean in paper_decay()]
 
 
 def run(bench, slices, planned=None, **options):
     ledger = reduce(Ledger.add, slices, bench.ledger(planned))
-    return analyse(ledger, Options(efficiency=bench.efficiency, **options))
+    return analyze_ledger(ledger, AnalysisOptions(efficiency=bench.efficiency, **options))
 
 
 def misses(findings, lights):
@@ -57,7 +57,7 @@ def test_coverage_when_stopped_at_the_first_miss():
     ledger, ever = bench.ledger(10**6), False
     for shots in np.diff(np.geomspace(2000, 1e7, 50).astype(int), prepend=0):
         ledger = ledger.add(bench.slice(shots))
-        ever |= misses(analyse(ledger, Options(confidence=0.8)), lights)
+        ever |= misses(analyze_ledger(ledger, AnalysisOptions(confidence=0.8)), lights)
     assert ever.mean(axis=1).max() <= 0.2
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tcspc_hd.analysis._sequences import mean_radius, share_limits
+from tcspc_hd.analysis._proof._confidence_sequences import mean_radius, share_limits
 
 LOOKS = np.unique(np.geomspace(5, 1e8, 400).astype(int))
 

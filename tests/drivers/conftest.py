@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from tcspc_hd.drivers import Bench, DigitiserConfig, ShutterConfig, TriggerConfig, _link
+from tcspc_hd.drivers import Bench, DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._transport import _link
 from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
 
 

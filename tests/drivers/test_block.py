@@ -7,8 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tcspc_hd.drivers._block import BlockError, read_block, read_block_up_to, read_frames
-from tcspc_hd.drivers._visa import read_exactly
+from tcspc_hd.drivers._transport._binary_block import (
+    BlockError,
+    read_block,
+    read_block_up_to,
+    read_frames,
+)
+from tcspc_hd.drivers._transport._visa import read_exactly
 
 
 class Reply(io.BytesIO):

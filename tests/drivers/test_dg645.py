@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from tcspc_hd.drivers._dg645 import DG645
-from tcspc_hd.drivers._ttl_shutter import TtlShutter
+from tcspc_hd.drivers._shutters._ttl import TtlShutter
+from tcspc_hd.drivers._triggers._dg645 import DG645
 from tcspc_hd.errors import InstrumentError, InterlockError
 
 IDENTITY = "Stanford Research Systems,DG645,s/n001776,ver1.14.10E"

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import pytest
 
-from tcspc_hd.drivers._dg645 import DG645
-from tcspc_hd.drivers._free_running import FreeRunning
-from tcspc_hd.drivers._identify_trigger import identify_trigger
-from tcspc_hd.drivers._keysight_33500 import Keysight33500
-from tcspc_hd.drivers._quantum_composer import QuantumComposer
-from tcspc_hd.drivers._serial_link import SerialLink
-from tcspc_hd.drivers._ttl_shutter import TtlShutter
+from tcspc_hd.drivers._shutters._ttl import TtlShutter
+from tcspc_hd.drivers._transport._serial_link import SerialLink
+from tcspc_hd.drivers._triggers._dg645 import DG645
+from tcspc_hd.drivers._triggers._free_running import FreeRunning
+from tcspc_hd.drivers._triggers._identify import identify_trigger
+from tcspc_hd.drivers._triggers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._triggers._quantum_composer import QuantumComposer
 from tcspc_hd.errors import InstrumentError, SettingsError
 
 DRIVERS = {"dg645": DG645, "33500b": Keysight33500, "qc9520": QuantumComposer}

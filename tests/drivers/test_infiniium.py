@@ -7,7 +7,7 @@ import pytest
 from scope_transcripts import asks, each_followed_by
 
 from tcspc_hd.drivers import RecordFormat
-from tcspc_hd.drivers._infiniium import Infiniium
+from tcspc_hd.drivers._digitisers._infiniium import Infiniium
 from tcspc_hd.errors import InstrumentError
 
 ERROR = ":SYSTem:ERRor? STRing"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from scope_transcripts import asks, each_followed_by
 
-from tcspc_hd.drivers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
 from tcspc_hd.errors import InstrumentError
 
 NO_ERROR = asks(":SYSTem:ERRor?", '+0,"No error"')

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tcspc_hd.drivers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._triggers._keysight_33500 import Keysight33500
 from tcspc_hd.errors import InstrumentError
 
 IDENTITY = "Agilent Technologies,33522B,MY52802702,2.09-1.19-2.00-52-00"

@@ -1,6 +1,6 @@
 import pytest
 
-from tcspc_hd.drivers import _dg645
+from tcspc_hd.drivers._triggers import _dg645
 from tcspc_hd.errors import InstrumentError
 
 

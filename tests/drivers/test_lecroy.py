@@ -6,7 +6,7 @@ import pytest
 from scope_transcripts import asks, each_followed_by, waveform
 
 from tcspc_hd.drivers import RecordFormat
-from tcspc_hd.drivers._lecroy import LeCroy
+from tcspc_hd.drivers._digitisers._lecroy import LeCroy
 from tcspc_hd.errors import InstrumentError
 
 NO_ERROR = [asks("CMR?", 0), asks("EXR?", 0)]

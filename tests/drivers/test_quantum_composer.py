@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from tcspc_hd.drivers._quantum_composer import QuantumComposer
+from tcspc_hd.drivers._triggers._quantum_composer import QuantumComposer
 from tcspc_hd.errors import InstrumentError
 
 

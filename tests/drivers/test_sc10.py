@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from tcspc_hd.drivers import ShutterConfig
-from tcspc_hd.drivers._sc10 import SC10
+from tcspc_hd.drivers._shutters._sc10 import SC10
 from tcspc_hd.errors import InstrumentError, InterlockError
 
 IDENTITY = "THORLABS SC10 VERSION 1.07"

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tcspc_hd.drivers._infiniium import Infiniium
-from tcspc_hd.drivers._infiniivision import InfiniiVision
-from tcspc_hd.drivers._lecroy import LeCroy
-from tcspc_hd.drivers._link import identify
+from tcspc_hd.drivers._digitisers._infiniium import Infiniium
+from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
+from tcspc_hd.drivers._digitisers._lecroy import LeCroy
+from tcspc_hd.drivers._digitisers._tektronix import Tektronix
 from tcspc_hd.drivers._polling import poll
-from tcspc_hd.drivers._tektronix import Tektronix
+from tcspc_hd.drivers._transport._link import identify
 from tcspc_hd.drivers.simulator import Detector, Light, Simulation
-from tcspc_hd.drivers.simulator._faults import FAULTS
-from tcspc_hd.drivers.simulator._homodyne import Conditions, Shots, compile_kernel
-from tcspc_hd.drivers.simulator._scopes import SCOPES, SimulatedScope
+from tcspc_hd.drivers.simulator._digitisers._by_name import SCOPES, SimulatedScope
+from tcspc_hd.drivers.simulator._digitisers._capture_faults import FAULTS
+from tcspc_hd.drivers.simulator._physics._homodyne import Conditions, ShotSeries, compile_kernel
 from tcspc_hd.errors import InputError, InstrumentError, SettingsError
 
 DRIVERS = dict(zip(SCOPES, (Infiniium, InfiniiVision, LeCroy, Tektronix), strict=True))
@@ -48,7 +48,9 @@ class Rig:
 
     def fire(self, count):
         with self.lock:
-            self.twin.trigger(Shots(self.fired, count, self.fired * PERIOD, PERIOD, LIT), 0, 2.5)
+            self.twin.trigger(
+                ShotSeries(self.fired, count, self.fired * PERIOD, PERIOD, LIT), 0, 2.5
+            )
         self.fired += count
 
     def capture(self, shots):

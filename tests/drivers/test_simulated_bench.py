@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tcspc_hd.drivers._dg645 import DG645
-from tcspc_hd.drivers._free_running import FreeRunning
-from tcspc_hd.drivers._infiniium import Infiniium
-from tcspc_hd.drivers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._digitisers._infiniium import Infiniium
 from tcspc_hd.drivers._polling import poll
-from tcspc_hd.drivers._quantum_composer import QuantumComposer
+from tcspc_hd.drivers._triggers._dg645 import DG645
+from tcspc_hd.drivers._triggers._free_running import FreeRunning
+from tcspc_hd.drivers._triggers._keysight_33500 import Keysight33500
+from tcspc_hd.drivers._triggers._quantum_composer import QuantumComposer
 from tcspc_hd.drivers.simulator import Detector, Light, SimulatedBench, Simulation
 from tcspc_hd.errors import InputError, InstrumentError
 

@@ -7,7 +7,7 @@ import pytest
 from scope_transcripts import asks, each_followed_by
 
 from tcspc_hd.drivers import RecordFormat
-from tcspc_hd.drivers._tektronix import Tektronix
+from tcspc_hd.drivers._digitisers._tektronix import Tektronix
 from tcspc_hd.errors import InstrumentError
 
 NO_ERROR = asks("*ESR?", 0)

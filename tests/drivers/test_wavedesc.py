@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scope_transcripts import WAVEDESC_FIELDS, waveform
 
-from tcspc_hd.drivers._wavedesc import parse_waveform
+from tcspc_hd.drivers._digitisers._lecroy_wavedesc import parse_waveform
 from tcspc_hd.errors import InputError
 
 CODES = [[1, -2, 3], [10, 35, -128]]

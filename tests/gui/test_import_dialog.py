@@ -10,7 +10,7 @@ from tcspc_hd._runfile import describe
 
 @pytest.fixture
 def dialog(drive, tmp_path):
-    from tcspc_hd.gui._import_dialog import ImportDialog
+    from tcspc_hd.gui._dialogs._import_dialog import ImportDialog
 
     for seed, name in enumerate(("s1.trc", "s2.trc", "v.trc")):
         codes = np.random.default_rng(seed).normal(0, 9, (50, 10)).round().astype(np.int16)

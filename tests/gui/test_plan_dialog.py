@@ -4,12 +4,12 @@ import inspect
 
 import pytest
 
-from tcspc_hd._planning import plan
+from tcspc_hd._offline._plan import plan
 
 
 @pytest.fixture
 def dialog(drive):
-    from tcspc_hd.gui._plan_dialog import PlanDialog
+    from tcspc_hd.gui._dialogs._plan_dialog import PlanDialog
 
     dialog = PlanDialog()
     dialog.show()

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tcspc_hd import analyze, drift, fit, g2
-from tcspc_hd._fit_text import fit_lines
+from tcspc_hd._presentation._fit_text import fit_lines
 
 QtTest = pytest.importorskip("PySide6.QtTest", exc_type=ImportError)
 
@@ -145,7 +145,7 @@ def test_borrowing_merging_rebinning_and_summing_up(
 
     analysed(window)
     report = Mock()  # drawing one takes seconds, and is tested with `report`
-    monkeypatch.setattr("tcspc_hd.gui._analyse_page.report", report)
+    monkeypatch.setattr("tcspc_hd.gui._reanalyse._page.report", report)
     for entry, name in [("Save a table", "runs"), ("Save a one-page", "page")]:
         answer(tmp_path / name)
         choose_more(window, entry)

@@ -11,8 +11,8 @@ import pytest
 from runs import COMMAND, process, small
 
 from tcspc_hd import Acquisition, Settings, analyze
-from tcspc_hd._fit_text import lifetime_text
 from tcspc_hd._offline._fit import live_lifetime
+from tcspc_hd._presentation._fit_text import lifetime_text
 from tcspc_hd._runfile import describe
 from tcspc_hd.errors import InputError, UnsafeBenchError
 from tcspc_hd.hdf5_schemas import validate
@@ -100,7 +100,7 @@ def check_what_is_remembered(window, path, drive, tmp_path):
     assert window.minimumSizeHint().height() <= 700
     window.close()
     again = drive.open_window(tmp_path)
-    assert (again.theme.name, again.memory.recent) == ("light", [path])
+    assert (again.theme.name, again.preferences.recent) == ("light", [path])
     assert again.acquire_page.view.splitter.saveState() == layout
     drive.discard(again)
 
@@ -174,8 +174,8 @@ def test_a_failure_leaves_a_message_the_data_and_a_window_that_starts_again(wind
 
 @pytest.mark.parametrize("how", ["alone", "as a note", "replaced", "in words only"])
 def test_an_unsafe_bench_is_told_by_its_type_however_it_arrives(drive, tmp_path, monkeypatch, how):
-    from tcspc_hd.gui._activities import Running
-    from tcspc_hd.gui._station import _failure_of
+    from tcspc_hd.gui._bench._activities import RunActivity
+    from tcspc_hd.gui._bench._bench_owner import _failure_of
 
     def take_shots(acquisition):
         if how == "in words only":
@@ -189,12 +189,12 @@ def test_an_unsafe_bench_is_told_by_its_type_however_it_arrives(drive, tmp_path,
                 raise InputError("Something else, while leaving.")
 
     monkeypatch.setattr(Acquisition, "_take_shots", take_shots)
-    failure = _failure_of(Running(small(), tmp_path))
+    failure = _failure_of(RunActivity(small(), tmp_path))
     assert failure.is_unsafe == ("Switch it off." in failure.message) == (how != "in words only")
 
 
 def test_the_live_lifetime_skips_results_but_never_the_last(drive, monkeypatch):
-    from tcspc_hd.gui import _live_lifetime
+    from tcspc_hd.gui._acquire import _live_lifetime
 
     fitted = []
     monkeypatch.setattr(_live_lifetime, "_REST_MILLISECONDS", 100)
@@ -276,7 +276,7 @@ def check_errors_in_place_and_round_trip(window, drive, tmp_path):
     assert "whole number" in field(window, "acquisition.bin_width").problem.text()
     assert field(window, "trigger.level").problem.text()
     window.acquire_page.start()
-    assert (window.station.activity, setup.isVisible()) == (None, True)
+    assert (window.bench_owner.activity, setup.isVisible()) == (None, True)
     assert "Correct the settings" in window.notice.message.text()
 
     wanted = Settings(
@@ -310,7 +310,7 @@ def check_connection_test_names_instruments_or_every_failure(window, drive, serv
     assert bench.laser_pulses == 0
     bench.__exit__()
     setup.test_button.click()
-    drive.until(lambda: not window.station.activity)
+    drive.until(lambda: not window.bench_owner.activity)
     assert bench.digitiser_address in setup.report.text()
     assert bench.trigger_address in setup.report.text()
     assert window.alarm.isVisible()  # a generator that cannot be reached may be running
@@ -321,7 +321,7 @@ def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, dri
     window.setup_page.form.show(small(simulation={"detector": {"electronic_noise": "12.5 mV"}}))
     window.go_to(page)
     drive.calibrate(window)
-    assert (window.badges.laser.text(), window.station.available) == ("Laser stopped", False)
+    assert (window.badges.laser.text(), window.bench_owner.available) == ("Laser stopped", False)
     assert "it is shot noise" in page.calibration.text.text()
     assert page.calibration.points.getData()[1] == pytest.approx([0.2, 0.4, 0.6, 1], abs=0.01)
     page.calibration.next_button.click()
@@ -354,7 +354,7 @@ def check_aligning_goes_on_where_a_run_would_be_refused(window, drive):
         assert advice in page.advice.text()
         assert page.active
         page.toggle.click()
-        drive.until(lambda: not window.station.activity)
+        drive.until(lambda: not window.bench_owner.activity)
 
 
 def test_a_bad_file_or_folder_gets_a_message_and_a_growing_run_is_followed(window, drive, path):
@@ -385,8 +385,11 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
         if event == "call":
             called.add(frame.f_globals.get("__name__", ""))
 
-    called, heavy = set(), ("pyvisa", "h5py", "scipy", "tcspc_hd.analysis._run", "tcspc_hd._text")
-    heavy += ("tcspc_hd.analysis._fitting._procedure", "tcspc_hd.analysis._bunching")
+    called, heavy = (
+        set(),
+        ("pyvisa", "h5py", "scipy", "tcspc_hd.analysis._pipeline", "tcspc_hd._input._text_files"),
+    )
+    heavy += ("tcspc_hd.analysis._fitting._procedure", "tcspc_hd.analysis._estimates._g2")
     assert threading.current_thread() is threading.main_thread()
     sys.setprofile(watch)
     try:
@@ -399,7 +402,7 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
             drive.until(lambda tab=tab: tab.found)
     finally:
         sys.setprofile(None)
-    assert "tcspc_hd.gui._plots" in called
+    assert "tcspc_hd.gui._plots._canvas" in called
     assert [name for name in called if name.startswith(heavy)] == []
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter
-from tcspc_hd.analysis._tally import Grid, Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas import validate
 

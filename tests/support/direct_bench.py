@@ -8,10 +8,11 @@ import numpy as np
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._runfile import RunHeader
+from tcspc_hd._runs._run_data import RunData, empty_ledger
 from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd._shots import Shots, empty_ledger
-from tcspc_hd.drivers.simulator import Detector, Light, Simulation, _homodyne
+from tcspc_hd.drivers.simulator import Detector, Light, Simulation
 from tcspc_hd.drivers.simulator import true_photon_probabilities as true_q
+from tcspc_hd.drivers.simulator._physics import _homodyne
 
 BIN = 5e-9
 VALID = (-127, 126)
@@ -75,4 +76,4 @@ def simulate(
         slicer.add(Batch("vacuum", take(count - count // 2, False), closes_cycle=True))
         left, block = left - count, min(2 * block, _BLOCK)
     slicer.flush()
-    return Shots.of(Path("direct.h5"), header, ledgers[0], AnalysisSettings(**analysis))
+    return RunData.of(Path("direct.h5"), header, ledgers[0], AnalysisSettings(**analysis))

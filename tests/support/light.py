@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
-from tcspc_hd.analysis._betting import Plan
-from tcspc_hd.analysis._ledger import Ledger
-from tcspc_hd.analysis._tally import Grid, Slice, Tally
+from tcspc_hd.analysis._accumulation._ledger import Ledger
+from tcspc_hd.analysis._accumulation._stopping_rule import StoppingRule
+from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
 
 PEAK = 0.04389352  # mean photon number in the first lit bin of the paper's example
 PAPER_EDGES = np.append(np.linspace(0, 5, 17), np.inf)
@@ -108,7 +108,7 @@ class CodeBench:
         self.grid = Grid(np.ones(1), np.full(bins, 0.5), edges, 1.0, nominal)
 
     def ledger(self, planned=None):
-        return Ledger.start(self.grid, Plan(False, planned), "shutter", len(self.lights))
+        return Ledger.start(self.grid, StoppingRule(False, planned), "shutter", len(self.lights))
 
     def tally(self, lights, shots, variance, efficiency=1.0):
         x = (self.grid.edges - self.offsets[:, None]) / np.sqrt(2 * np.reshape(variance, (-1, 1)))

@@ -7,15 +7,15 @@ from pyqtgraph import GraphicsLayoutWidget
 from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QPointF, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 
-from tcspc_hd._formatting import interval_text
-from tcspc_hd.gui._memory import Memory
-from tcspc_hd.gui._window import Window
+from tcspc_hd._presentation._text import interval_text
+from tcspc_hd.gui._common._preferences import Preferences
+from tcspc_hd.gui._main_window import Window
 
 
 def open_window(folder):
-    memory = Memory(QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat))
-    memory.keep("folder", str(folder / "runs"))
-    window = Window(memory)
+    preferences = Preferences(QSettings(str(folder / "window.ini"), QSettings.Format.IniFormat))
+    preferences.keep("folder", str(folder / "runs"))
+    window = Window(preferences)
     window.show()
     return window
 
@@ -36,7 +36,7 @@ def until(condition, patience=120, interval=0.02):
 
 
 def finish_run(window):
-    until(lambda: window.station.activity is None)
+    until(lambda: window.bench_owner.activity is None)
     window.refresh()
     view = window.acquire_page.view
     until(lambda: view.isVisible() or not (view.runs and window.acquire_page.isVisible()))

@@ -8,7 +8,7 @@ import pytest
 from runs import codes, miss_rate, small
 
 from tcspc_hd import Acquisition, acquire, analyze
-from tcspc_hd._acquisition import _analyst
+from tcspc_hd._acquisition import _live_analysis
 from tcspc_hd._histogram._kernel import tally
 from tcspc_hd._runfile import RunReader, RunWriter, describe
 from tcspc_hd.errors import InputError, InstrumentError, RunFileError, SettingsError
@@ -144,8 +144,8 @@ def test_slow_analysis_skips_snapshots_and_never_shots(path, monkeypatch):
         calls.append(describe(path)["shots"]["signal"])
         return real(*arguments)
 
-    calls, real = [], _analyst.result_of
-    monkeypatch.setattr(_analyst, "result_of", stuck)
+    calls, real = [], _live_analysis.result_of
+    monkeypatch.setattr(_live_analysis, "result_of", stuck)
     run = Acquisition(path, small(acquisition={"shots": 200_000}))
     with run:
         assert run.wait().shots == 200_000
@@ -159,8 +159,8 @@ def test_a_failing_live_update_costs_no_shots(path, monkeypatch):
             raise np.linalg.LinAlgError
         return real(*arguments)
 
-    failures, real = [], _analyst.result_of
-    monkeypatch.setattr(_analyst, "result_of", flaky)
+    failures, real = [], _live_analysis.result_of
+    monkeypatch.setattr(_live_analysis, "result_of", flaky)
     assert acquire(path, small(simulation={"paced": True}), shots=60_000).shots == 60_000
     assert failures
 

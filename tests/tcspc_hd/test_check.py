@@ -2,7 +2,7 @@ import pytest
 from runs import command, small
 
 from tcspc_hd._acquisition._check import check_report
-from tcspc_hd.drivers.simulator._scopes import SCOPES
+from tcspc_hd.drivers.simulator._digitisers._by_name import SCOPES
 from tcspc_hd.errors import TcspcError
 
 

@@ -3,9 +3,9 @@ import re
 import numpy as np
 import pytest
 
-from tcspc_hd._importing import _columns
-from tcspc_hd._importing._columns import read_columns
-from tcspc_hd._importing._decay import read_decay
+from tcspc_hd._importing._text_formats import _columns
+from tcspc_hd._importing._text_formats._columns import read_columns
+from tcspc_hd._importing._text_formats._decay import read_decay
 from tcspc_hd.errors import InputError
 
 COUNTS = [1, 0, 3, *np.random.default_rng(0).poisson(900 * np.exp(-np.arange(197) / 40)).tolist()]

@@ -14,16 +14,16 @@ import pytest
 from runs import COMMAND, codes, command, miss_rate, small
 
 from tcspc_hd import Acquisition, Settings, acquire, analyze
-from tcspc_hd._acquisition import _connection, _operator
+from tcspc_hd._acquisition import _batch_taker, _connection
 from tcspc_hd._acquisition._connection import simulated_bench
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._acquisition._watch import OscillatorWatch
 from tcspc_hd._runfile import RunReader, describe
 from tcspc_hd.drivers import Bench
-from tcspc_hd.drivers._scope import Scope
+from tcspc_hd.drivers._digitisers._base import Scope
 from tcspc_hd.drivers.simulator import SimulatedBench
-from tcspc_hd.drivers.simulator._faults import FAULTS
-from tcspc_hd.drivers.simulator._scopes import SCOPES
+from tcspc_hd.drivers.simulator._digitisers._by_name import SCOPES
+from tcspc_hd.drivers.simulator._digitisers._capture_faults import FAULTS
 from tcspc_hd.errors import InstrumentError, InterlockError, RunFileError, SettingsError
 from tcspc_hd.hdf5_schemas import validate
 
@@ -32,7 +32,7 @@ SHOTS = 3000
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(_operator, "_FIRST_WAIT", 0.0)
+    monkeypatch.setattr(_batch_taker, "_FIRST_WAIT", 0.0)
 
 
 def common(**changes):

@@ -11,8 +11,8 @@ from runs import codes
 
 import tcspc_hd
 from tcspc_hd._offline._fit import live_lifetime
-from tcspc_hd._result import result_of
-from tcspc_hd.analysis._groups import Group, GroupErrors, joined
+from tcspc_hd._results._bounds import result_of
+from tcspc_hd.analysis._accumulation._shot_groups import Group, GroupErrors, join_groups
 
 SHORT = {"delay": 10e-9, "lifetimes": (25e-9,)}
 QUIET = {"vacuum_noise": 0.012}
@@ -45,7 +45,7 @@ def test_the_papers_example_at_the_limit_of_its_information():
 def test_one_photon_a_bin_does_not_pile_up():
     result = simulate(1, 20_000, {"photons": 20.5}, QUIET)
     (lifetime,) = tcspc_hd.fit(result).lifetimes
-    assert result.intensity.values.max() == pytest.approx(1, abs=0.05)
+    assert result.mean_photons.values.max() == pytest.approx(1, abs=0.05)
     assert abs(lifetime.value - 100e-9) < 3 * lifetime.error < 3e-9
 
 
@@ -100,9 +100,9 @@ def test_another_run_as_the_response():
 def test_scatter_that_the_model_does_not_expect_widens_the_error():
     result = simulate(6, 30_000, SHORT | {"photons": 5}, QUIET, bins=30)
     calm = tcspc_hd.fit(result, components=1).lifetimes[0]
-    intensity = result.intensity
-    vars(intensity)["group_errors"] = replace(
-        intensity.group_errors, rows=3 * intensity.group_errors.rows
+    mean_photons = result.mean_photons
+    vars(mean_photons)["group_errors"] = replace(
+        mean_photons.group_errors, rows=3 * mean_photons.group_errors.rows
     )
     assert tcspc_hd.fit(result, components=1).lifetimes[0].error > 2 * calm.error
 
@@ -112,7 +112,9 @@ def test_groups_stay_few_keep_every_shot_and_give_the_error_of_a_mean():
     for _ in range(30):
         groups, sizes = (), rng.integers(1, 1000, 300)
         for size in sizes.tolist():
-            groups = joined(groups, (Group(size, np.full((5, 1), rng.normal(size, size**0.5))),))
+            groups = join_groups(
+                groups, (Group(size, np.full((5, 1), rng.normal(size, size**0.5))),)
+            )
         assert len(groups) < 100
         assert sum(group.shots for group in groups) == sizes.sum()
         errors = GroupErrors.of([(groups, np.eye(5)[:, :1])], bins=1)

@@ -14,15 +14,15 @@ from typer.testing import CliRunner
 
 import tcspc_hd
 from tcspc_hd._cli import _plan_command
-from tcspc_hd._planning import plan
-from tcspc_hd.analysis import _counting
-from tcspc_hd.analysis._forecast import Experiment, lifetime_error
+from tcspc_hd._offline._plan import plan
+from tcspc_hd.analysis._planning import _photon_counters
+from tcspc_hd.analysis._planning._forecast import Experiment, lifetime_error
 from tcspc_hd.errors import InputError
 
 PAPER = Experiment(
     photons=0.9, lifetime=100e-9, efficiency=1, bin_width=5e-9, bins=100, dark_bins=10
 )
-COUNTER = _counting.Counter(efficiency=1, rate=1e5, dead_time=0)
+COUNTER = _photon_counters.Counter(efficiency=1, rate=1e5, dead_time=0)
 TIMES = 5e-9 * np.arange(90)
 
 
@@ -115,13 +115,13 @@ def test_counters_against_monte_carlo():
         piled_up.append(poisson_fit(counts))
         waiting = shots - np.cumsum(counts) + counts
         corrected.append(poisson_fit(-np.log1p(-counts / waiting)))
-    check_against(_counting.ideal(PAPER, COUNTER.rate), ideal, shots)
-    check_against(_counting.first_photon(PAPER, COUNTER), piled_up, shots)
-    check_against(_counting.coates(PAPER, COUNTER), corrected, shots)
+    check_against(_photon_counters.ideal(PAPER, COUNTER.rate), ideal, shots)
+    check_against(_photon_counters.first_photon(PAPER, COUNTER), piled_up, shots)
+    check_against(_photon_counters.coates(PAPER, COUNTER), corrected, shots)
 
 
 def test_attenuated_counter_against_monte_carlo():
-    rng, reading = np.random.default_rng(1), _counting.first_photon(PAPER, COUNTER, 0.02)
+    rng, reading = np.random.default_rng(1), _photon_counters.first_photon(PAPER, COUNTER, 0.02)
     photons = reading.photons / -np.expm1(-4.5)
     shares = np.bincount(first_photons(rng, photons, 4_000_000)) / 4e6
     assert 1 - shares[90] == near(0.02, 0.02)
@@ -138,14 +138,14 @@ def test_dead_time_costs_the_shots_that_it_covers():
             live += 1
             ready = shot * 1e-6 + (10.5 + first) * 5e-9 + 2.9e-6 if first < 90 else 0
     slow, quick = (
-        _counting.first_photon(PAPER, c) for c in (counter, replace(counter, dead_time=0))
+        _photon_counters.first_photon(PAPER, c) for c in (counter, replace(counter, dead_time=0))
     )
     assert (quick.error / slow.error) ** 2 == near(live / shots, 0.02)
 
 
 def test_ideal_widths_are_clopper_pearson():
     low, high = binomtest(42_009, 10**6).proportion_ci(0.95)
-    assert _counting.ideal_widths(PAPER, 1e6, 0.95)[0] == near(high - low, 1e-3)
+    assert _photon_counters.ideal_widths(PAPER, 1e6, 0.95)[0] == near(high - low, 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tcspc_hd._importing import _records, _table
+from tcspc_hd._importing import _records
 from tcspc_hd._importing._sources import open_records
+from tcspc_hd._importing._text_formats import _streamed_table
 from tcspc_hd.errors import InputError
 
 SHOTS = np.random.default_rng(1).normal(size=(30, 3)).round(4)
@@ -51,8 +52,8 @@ def read(tmp_path_factory):
 @pytest.fixture
 def small_batches(monkeypatch):
     monkeypatch.setattr(_records, "BATCH_BYTES", 100)
-    monkeypatch.setattr(_table, "_BLOCK_CHARACTERS", 70)
-    monkeypatch.setattr(_table, "_HEAD_LINES", 15)
+    monkeypatch.setattr(_streamed_table, "_BLOCK_CHARACTERS", 70)
+    monkeypatch.setattr(_streamed_table, "_HEAD_LINES", 15)
 
 
 @pytest.mark.usefixtures("small_batches")
@@ -214,7 +215,7 @@ def test_an_axis_needs_the_column_option(read, content):
 @pytest.mark.parametrize("kind", ["npy", "text"])
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, kind):
     monkeypatch.setattr(_records, "BATCH_BYTES", 20_000)
-    monkeypatch.setattr(_table, "_BLOCK_CHARACTERS", 10_000)
+    monkeypatch.setattr(_streamed_table, "_BLOCK_CHARACTERS", 10_000)
     path = tmp_path / "long"
     path.write_bytes(npy(np.tile(SHOTS, (2000, 1))) if kind == "npy" else table().encode() * 2000)
     records = open_records(path, column=None)

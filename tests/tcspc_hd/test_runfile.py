@@ -37,7 +37,7 @@ from tcspc_hd._runfile import (
     describe,
     recover,
 )
-from tcspc_hd.analysis._tally import Grid, Slice, Tally, VacuumSource
+from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally, VacuumSource
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas import validate
 

@@ -10,8 +10,10 @@ import scope_files as write
 from scipy.io import savemat
 from scope_files import SCOPE
 
-from tcspc_hd._importing import _array, _matlab, _npy, _records, _table
+from tcspc_hd._importing import _records
+from tcspc_hd._importing._binary_formats import _array, _matlab, _npy
 from tcspc_hd._importing._sources import open_records
+from tcspc_hd._importing._text_formats import _streamed_table
 from tcspc_hd.errors import InputError
 
 CODES = 16 * np.random.default_rng(0).normal(0, 30, (12, 25)).round().astype(np.int16)
@@ -48,7 +50,7 @@ def file(tmp_path):
 @pytest.fixture(params=[40, 400, 2**20])
 def any_batch_size(request, monkeypatch):
     monkeypatch.setattr(_records, "BATCH_BYTES", request.param)
-    monkeypatch.setattr(_table, "_BLOCK_CHARACTERS", request.param)
+    monkeypatch.setattr(_streamed_table, "_BLOCK_CHARACTERS", request.param)
     monkeypatch.setattr(_array, "_LONGEST_SKIP", request.param // 100)
 
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tcspc_hd._units import format_quantity, parse_count, parse_fraction, parse_quantity
+from tcspc_hd._input._units import format_quantity, parse_count, parse_fraction, parse_quantity
 from tcspc_hd.errors import InputError
 
 UNITS = st.sampled_from(["s", "Hz", "V", "Sa/s", "1/s", "rad", ""])
@@ -128,5 +128,6 @@ def test_any_text_gives_a_finite_number_or_an_input_error(text, unit):
 
 
 def test_units_import_no_heavy_package():
-    code = "import sys, tcspc_hd._units; sys.exit(bool({'numpy', 'pydantic'} & set(sys.modules)))"
+    code = "import sys, tcspc_hd._input._units; "
+    code += "sys.exit(bool({'numpy', 'pydantic'} & set(sys.modules)))"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,0 +1,1 @@
+"""Estimates with standard errors. Unlike the bounds, they carry no guarantee."""

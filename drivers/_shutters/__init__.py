@@ -1,0 +1,1 @@
+"""One driver for each kind of shutter. The twins are in `simulator/_shutters`."""

@@ -1,0 +1,1 @@
+"""Links to instruments: VISA, serial ports and binary blocks."""

@@ -1,0 +1,1 @@
+"""Twins of the oscilloscopes: simulated instruments that follow their manuals."""

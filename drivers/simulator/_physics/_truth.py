@@ -1,0 +1,109 @@
+"""The photon-number distribution that an analysis of the simulated bench should recover."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tcspc_hd.drivers.simulator._config import Simulation
+from tcspc_hd.drivers.simulator._physics._modes import PAST_MODES, Filters, Floats, describe_modes
+from tcspc_hd.errors import InputError
+
+
+def true_photon_probabilities(
+    simulation: Simulation,
+    *,
+    start_time: float,
+    sample_interval: float,
+    weights: ArrayLike,
+    bins: int,
+    photons: int,
+) -> Floats:
+    """Return q_0 to q_(photons - 1) of each time bin, as (bins, photons).
+
+    Bins follow one another from `start_time`, which counts from the *laser's* trigger, and hold
+    one sample for each of `weights`. The light is that in the mode really measured, which is the
+    weights seen through the detector's filters, before optical loss and electronic noise.
+
+    >>> q = true_photon_probabilities(
+    ...     Simulation(), start_time=50e-9, sample_interval=5e-9, weights=[1], bins=1, photons=3
+    ... )
+    >>> q.round(6).tolist()
+    [[0.957056, 0.042009, 0.000922]]
+    """
+    mode = np.asarray(weights, dtype=np.float64)
+    if mode.ndim != 1 or not np.isfinite(mode).all() or not mode.any():
+        raise InputError("weights must be a list of finite numbers, not all 0.")
+    if not (math.isfinite(start_time) and 0 < sample_interval < math.inf):
+        raise InputError("start_time must be finite, and sample_interval positive.")
+    if bins < 1 or photons < 1:
+        raise InputError("bins and photons must be at least 1.")
+
+    modes = describe_modes(simulation, start_time, sample_interval, bins * mode.size)
+    mode = mode / _vacuum_spread(modes.filters, mode)
+    decay, background = (
+        (_filter(modes.filters, amplitudes).reshape(bins, -1) @ mode) ** 2
+        for amplitudes in (modes.decay, modes.background)
+    )
+    distribution = {"coherent": _coherent, "thermal": _thermal, "single-emitter": _single_photon}
+    return distribution[simulation.light.statistics](decay, background, photons)
+
+
+def _filter(filters: Filters, modes: Floats) -> Floats:
+    from tcspc_hd.drivers.simulator._physics._kernel import apply_filters
+
+    samples = np.empty(modes.size - PAST_MODES)
+    apply_filters(filters, modes, samples)
+    return samples
+
+
+def _vacuum_spread(filters: Filters, weights: Floats) -> float:
+    """The norm of a bin's weighted sum as a function of the modes; the same for every bin."""
+    past = [
+        _filter(filters, unit) @ weights for unit in np.eye(PAST_MODES, PAST_MODES + weights.size)
+    ]
+    # The transpose of a causal filter is that filter run backwards.
+    present = _filter(filters, np.concatenate([np.zeros(PAST_MODES), weights[::-1]]))
+    return math.hypot(*past, *present)
+
+
+def _poisson(mean: Floats, photons: int) -> Floats:
+    """Adds a last axis, of photon number."""
+    from scipy.special import gammaln, xlogy
+
+    n, mean = np.arange(photons), mean[..., np.newaxis]
+    return np.asarray(np.exp(xlogy(n, mean) - mean - gammaln(n + 1)))
+
+
+def _coherent(decay: Floats, background: Floats, photons: int) -> Floats:
+    """Two coherent fields interfere, at a uniformly random phase."""
+    beat = 2 * np.sqrt(decay * background)
+    # The integrand is smooth and periodic, so this many midpoints reach rounding error.
+    points = 16 + photons + math.ceil(8 * math.sqrt(beat.max()))
+    total = np.zeros((decay.size, photons))
+    for phase in np.pi * (np.arange(points) + 0.5) / points:
+        total += _poisson(np.maximum(decay + background + beat * np.cos(phase), 0), photons)
+    return total / points
+
+
+def _thermal(decay: Floats, background: Floats, photons: int) -> Floats:
+    """A displaced thermal state: its Laguerre polynomial, expanded so as to hold at 0 too."""
+    from scipy.special import comb
+
+    empty = 1 / (1 + decay[:, np.newaxis])
+    poisson = _poisson(background / (1 + decay), photons)
+    result = np.empty_like(poisson)
+    for n in range(photons):
+        k = np.arange(n + 1)
+        terms = comb(n, k) * (1 - empty) ** (n - k) * empty ** (k + 1)
+        result[:, n] = np.sum(terms * poisson[:, : n + 1], axis=1)
+    return result
+
+
+def _single_photon(decay: Floats, background: Floats, photons: int) -> Floats:
+    """A mixture of the vacuum and one photon, each displaced by the background."""
+    n, chance = np.arange(photons), decay[:, np.newaxis]
+    poisson = np.pad(_poisson(background, photons + 1), ((0, 0), (1, 0)))
+    below, vacuum, above = poisson[:, :-2], poisson[:, 1:-1], poisson[:, 2:]
+    photon = np.maximum(n * below - 2 * n * vacuum + (n + 1) * above, 0)
+    return np.asarray((1 - chance) * vacuum + chance * photon)

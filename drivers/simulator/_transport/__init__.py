@@ -1,0 +1,1 @@
+"""Servers on loopback, and the grammar of the commands that they receive."""

@@ -1,0 +1,1 @@
+"""Twins of the trigger generators, and a laser that fires by itself."""

@@ -1,0 +1,1 @@
+"""The window's use of the instruments, by one activity at a time."""

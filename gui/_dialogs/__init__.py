@@ -1,0 +1,1 @@
+"""Forms for the commands `import`, `rebin` and `plan`."""

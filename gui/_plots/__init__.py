@@ -1,0 +1,1 @@
+"""Plots and views of results, which several pages share."""

@@ -1,0 +1,1 @@
+"""The Re-analyse page, with a tab for each kind of result."""

@@ -1,0 +1,1 @@
+"""Readers of text: tables, a scope's traces and counted decays."""

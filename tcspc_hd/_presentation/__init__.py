@@ -1,0 +1,1 @@
+"""Words and curves that the terminal, the figures and the window share."""

@@ -1,0 +1,1 @@
+"""The objects that analyses return, one kind in each module."""

@@ -1,0 +1,131 @@
+"""What a run gives: the object that scripts, the terminal and the window all show."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tcspc_hd._blas_threads import one_blas_thread
+from tcspc_hd._results._exportable import Exportable, listed_warnings
+from tcspc_hd._runs._run_data import RunData
+from tcspc_hd._saving._tables import Table, with_simulated_column
+from tcspc_hd._settings import AnalysisSettings
+from tcspc_hd.analysis import Bounds, Caution, Histograms
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledgers
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result(Exportable):
+    """The analysis of a run. Every array has one value for each time bin, and is read-only."""
+
+    time: Floats
+    """Start of each bin after the trigger, in seconds."""
+    bin_width: float | None
+    """None for imported quadratures that have no time axis."""
+    shots: int
+    vacuum_shots: int
+    q: tuple[Bounds, ...]
+    """`q[m]` is the probability of m photons, up to `settings.max_photons`."""
+    decay: Bounds
+    """Pr(t | C) = (1 - q0) / sum(1 - q0). Its band is approximate, unlike the bounds on q."""
+    mean_photons: Floats
+    """An estimate: without a cut-off in photon number, no upper bound on it exists."""
+    mean_photons_error: Floats
+    """One standard error, the calibration's included."""
+    histograms: Histograms
+    efficiency: float
+    """What was corrected for: `settings.efficiency`, less the electronic noise of a dark record."""
+    warnings: tuple[Caution, ...]
+    settings: AnalysisSettings
+    sample: str
+    simulated: bool
+    truth: Floats | None
+    """(time bins, photons): the true q of a simulated run, before any loss."""
+    _run_data: RunData
+    _kind = "bounds"
+
+    def __post_init__(self) -> None:
+        for array in (self.time, *vars(self.histograms).values(), *self._columns().values()):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        codes = [warning.code for warning in self.warnings]
+        return f"<Result of {self.shots} shots in {len(self.time)} time bins, warnings {codes}>"
+
+    @property
+    def q0(self) -> Bounds:
+        return self.q[0]
+
+    @property
+    def q1(self) -> Bounds:
+        return self.q[1]
+
+    @property
+    def q2(self) -> Bounds:
+        return self.q[2]
+
+    @property
+    def peak(self) -> int:
+        """Index of the time bin with the most light."""
+        return int(np.nan_to_num(self.mean_photons, nan=-np.inf).argmax())
+
+    @property
+    def true_curves(self) -> tuple[Floats, Floats, Floats] | None:
+        """The true q1, q2 and decay of a simulated run."""
+        if self.truth is None:
+            return None
+        light = 1 - self.truth[:, 0]
+        return self.truth[:, 1], self.truth[:, 2], light / max(light.sum(), 1e-300)
+
+    def _document(self) -> dict[str, Any]:
+        document: dict[str, Any] = {
+            **self._run_data.provenance(),
+            **listed_warnings(self.warnings),
+            "shots": self.shots,
+            "vacuum_shots": self.vacuum_shots,
+            "settings": self.settings.to_dict(),
+            "efficiency": self.efficiency,
+            "bin_width_s": self.bin_width,
+            "time_s": self.time,
+        }
+        for (quantity, part), values in self._columns().items():
+            document.setdefault(quantity, {})[part] = values
+        document["decay"]["approximate"] = True
+        return document
+
+    def _table(self) -> Table:
+        columns = {"_".join(name): values for name, values in self._columns().items()}
+        return with_simulated_column({"time_s": self.time, **columns}, self.simulated)
+
+    def _columns(self) -> dict[tuple[str, str], Floats]:
+        named = {f"q{m}": bounds for m, bounds in enumerate(self.q)} | {"decay": self.decay}
+        return {
+            (name, part): getattr(bounds, part)
+            for name, bounds in named.items()
+            for part in ("estimate", "lower", "upper")
+        } | {
+            ("mean_photons", "estimate"): self.mean_photons,
+            ("mean_photons", "error"): self.mean_photons_error,
+        }
+
+
+def result_of(data: RunData) -> Result:
+    ledgers = [source.ledger for source in data.sources]
+    efficiencies = [source.efficiency for source in data.sources]
+    with one_blas_thread():
+        findings = analyze_ledgers(
+            ledgers, AnalysisOptions(**data.settings.to_dict()), efficiencies
+        )
+    return Result(
+        time=data.header.time,
+        bin_width=data.header.bin_width,
+        shots=sum(ledger.total.signal.shots for ledger in ledgers),
+        vacuum_shots=sum(ledger.total.vacuum.shots for ledger in ledgers),
+        settings=data.settings,
+        sample=data.sample,
+        simulated=data.simulated,
+        truth=data.truth,
+        _run_data=data,
+        **vars(findings),
+    )

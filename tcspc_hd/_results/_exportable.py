@@ -1,0 +1,111 @@
+"""The forms in which every kind of result is saved."""
+
+import json
+import math
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from tcspc_hd._saving._safe_files import HDF5, check_output, new_file
+from tcspc_hd._saving._tables import Table, save_table
+from tcspc_hd._version import VERSION
+from tcspc_hd.analysis import Caution
+from tcspc_hd.hdf5_schemas._schema import RESULT_ATTRIBUTE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+_UNITS = {"s": "s", "hz": "Hz", "db": "dB"}
+
+
+class Exportable(ABC):
+    """No method replaces a file unless asked to, and none ever replaces measured data."""
+
+    _kind: ClassVar[str]
+    """Marks its HDF5 files, and names its module in `_figures`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, SI and fit for strict JSON: a number that does not exist is None."""
+        document: dict[str, Any] = _strict(self._document())
+        return document
+
+    def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """A table under one row of column names, which end in their units."""
+        save_table(self._table(), Path(path), overwrite=overwrite)
+
+    def save_figure(
+        self, path: str | os.PathLike[str], *, title: bool = True, overwrite: bool = False
+    ) -> None:
+        """As .png, .svg or .pdf. The `title` names the sample and any warnings."""
+        from tcspc_hd._saving._figure_files import save_figure
+
+        figure = self._draw()
+        if not title:
+            figure.suptitle("").set_visible(False)
+        save_figure(figure, Path(path), overwrite=overwrite)
+
+    def save_hdf5(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """What `to_dict` gives, with the settings that made it, in a file of its own."""
+        import h5py
+
+        check_output(Path(path), HDF5, overwrite=overwrite)
+        with new_file(Path(path), overwrite=overwrite) as content, h5py.File(content, "w") as file:
+            file.attrs.update({RESULT_ATTRIBUTE: self._kind, "software_version": VERSION})
+            _store(file, self.to_dict())
+
+    @abstractmethod
+    def _document(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def _draw(self) -> "Figure":
+        # Looked up by name: matplotlib is slow to load, and results know nothing of figures.
+        figure: Figure = import_module(f"tcspc_hd._figures._{self._kind}").draw(self)
+        return figure
+
+
+def listed_warnings(warnings: Sequence[Caution]) -> dict[str, list[str]]:
+    return {
+        "warnings": [warning.message for warning in warnings],
+        "warning_codes": [warning.code for warning in warnings],
+    }
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _store(group: Any, document: dict[str, Any]) -> None:
+    for name, value in document.items():
+        if isinstance(value, dict):
+            _store(group.create_group(name), value)
+        elif value is not None:
+            group[name] = _stored(value)
+            if "_" in name and (unit := _UNITS.get(name.rpartition("_")[2])):
+                group[name].attrs["units"] = unit
+
+
+def _stored(value: Any) -> Any:
+    if not isinstance(value, str | list):
+        return value
+    try:
+        if isinstance(value, list) and not any(isinstance(item, str) for item in value):
+            array = np.array(value)
+            return array if array.dtype.kind in "bif" else array.astype(float)
+    except (TypeError, ValueError):
+        pass
+    text = value if isinstance(value, str) else json.dumps(value)
+    return text.replace("\0", " ").encode(errors="replace").decode()

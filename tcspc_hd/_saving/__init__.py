@@ -1,0 +1,1 @@
+"""Writing files other than run files, without losing what is there."""
