@@ -37,25 +37,25 @@ def photon_bounds(
 
     Parameters
     ----------
-    counts : (time bins, cells)
+    counts : array_like, shape (time bins, cells)
         Histograms of phase-randomised quadratures. One histogram may be given as (cells,).
-    edges : (cells + 1,)
+    edges : array_like, shape (cells + 1,)
         In units where vacuum has variance 1/2: signed or, when they start at 0, of ``|x|``. The
         outermost cells are taken to run to infinity, so count every shot in some cell.
-    photons
+    photons : iterable of int or dict
         What to bound. Each entry is a photon number, or a linear combination such as
         ``{1: 1.0, 2: 2.0}`` for q1 + 2 q2.
-    efficiency
-        Of the detection; the bounds are on the light before this loss.
-    confidence
+    efficiency : float
+        Of the detection, from 0.01 to 1. The bounds are on the light before this loss.
+    confidence : float or None
         Of each interval. None takes the frequencies as exact; what a row of them lacks of 1 then
         lies beyond finite ends.
-    method
-        "witness", or the "analytical" and "lp" methods of Lavie et al.
-    planned_shots
+    method : {"witness", "analytical", "lp"}
+        The last two are the methods of Lavie et al.
+    planned_shots : int or None
         None says that the number of shots was fixed beforehand. Give the number that was planned
         to get bounds that hold at every look, however the run is stopped.
-    simultaneous
+    simultaneous : bool
         Whether `confidence` is that of all intervals together.
 
     Returns
@@ -65,6 +65,8 @@ def photon_bounds(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from tcspc_hd.analysis import photon_bounds
     >>> x = np.random.default_rng(1).normal(scale=0.5**0.5, size=100_000)  # vacuum
     >>> edges = np.append(np.linspace(0, 5, 17), np.inf)
     >>> bounds = photon_bounds(np.histogram(abs(x), edges)[0], edges, photons=[0, 1])

@@ -1,5 +1,6 @@
 """A warning, and how strong the evidence for one must be."""
 
+import textwrap
 from dataclasses import dataclass
 
 from scipy.special import ndtri
@@ -11,15 +12,33 @@ FEWEST_SHOTS = 200
 
 @dataclass(frozen=True)
 class Caution:
-    """A reason to doubt a result."""
+    """A warning that comes with a result: a reason to doubt it.
+
+    Attributes
+    ----------
+    code : str
+        A fixed name, for programs to test.
+    message : str
+        What was seen, and the remedy. Printing the warning shows all of it.
+
+    Examples
+    --------
+    >>> from tcspc_hd.analysis import Caution
+    >>> warning = Caution("no-key", "No key is certain.")
+    >>> warning
+    <Caution no-key: No key is certain.>
+    >>> print(warning)
+    No key is certain.
+    """
 
     code: str
-    """A fixed name, for programs."""
     message: str
-    """What was seen, and the remedy."""
 
     def __str__(self) -> str:
         return self.message
+
+    def __repr__(self) -> str:
+        return f"<Caution {self.code}: {textwrap.shorten(self.message, 70, placeholder=' ...')}>"
 
 
 def alarm_sigmas(tests: int) -> float:

@@ -27,18 +27,56 @@ _SHUTTER_WARNING = "THE SHUTTER MAY STILL BE OPEN: block the beam by hand."
 
 
 class Bench:
-    """A context manager: entering connects and configures, and leaving makes the bench safe.
+    """The digitiser, the trigger generator and the shutter, driven together.
 
+    Use it in a `with` block: entering connects and configures, and leaving makes the bench safe.
     Construction touches nothing, and checks the settings of every driver that is named. Entering
     never fires the laser and leaves the shutter closed. Use a bench from one thread at a time.
 
-    `backend` is the VISA library: "" for the default, "@py" for pyvisa-py.
+    Parameters
+    ----------
+    digitiser : DigitiserConfig
+        What to ask of the digitiser.
+    trigger : TriggerConfig
+        What to ask of the generator that fires the laser.
+    shutter : ShutterConfig or None
+        None if no instrument moves a shutter.
+    backend : str
+        The VISA library: "" for the default, "@py" for pyvisa-py.
+
+    Attributes
+    ----------
+    format : RecordFormat
+        What the samples mean. It is valid once the bench is entered, and for every capture.
+    snapshot : dict
+        Driver, address, identity and read-back settings of "digitiser", "trigger" and "shutter".
+
+    Examples
+    --------
+    >>> from tcspc_hd import Settings
+    >>> from tcspc_hd.drivers import Bench, ShutterConfig, TriggerConfig
+    >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+    >>> with SimulatedBench(Simulation()) as simulated:
+    ...     digitiser = Settings().digitiser_config(simulated.digitiser_address)
+    ...     trigger = TriggerConfig(
+    ...         driver="dg645", address=simulated.trigger_address, repetition_rate=100e3,
+    ...         delay=0, width=100e-9, level=2.5, timeout=5,
+    ...     )
+    ...     shutter = ShutterConfig(driver="ttl", settling_time=0)
+    ...     with Bench(digitiser, trigger, shutter, backend="@py") as bench:
+    ...         unfired = bench.capture_without_laser(10)
+    ...         bench.set_shutter(True)
+    ...         codes = bench.capture(100)
+    ...         bench.make_safe()  # the shutter closes, say for a pause
+    ...         bench.restore()  # as after a fault
+    >>> len(unfired), len(codes), codes.shape[1] == bench.format.samples
+    (10, 100, True)
+    >>> simulated.laser_pulses, simulated.shutter_open
+    (100, False)
     """
 
     format: RecordFormat
-    """Valid once entered, and for every capture."""
     snapshot: dict[str, ReadBack]
-    """Driver, address, identity and read-back settings of "digitiser", "trigger" and "shutter"."""
 
     def __init__(
         self,
@@ -102,6 +140,7 @@ class Bench:
 
     @property
     def has_shutter(self) -> bool:
+        """Whether an instrument moves a shutter on this bench."""
         return self._shutter_config is not None
 
     @property
@@ -123,6 +162,15 @@ class Bench:
         """Move the shutter, with the triggers stopped, and wait until it has settled.
 
         The digitiser is armed only within `capture`, so no shot is recorded meanwhile.
+
+        Parameters
+        ----------
+        open : bool
+            True lets the signal through, and False blocks it.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
         """
         self._entered()
         if not self.has_shutter:
@@ -132,9 +180,25 @@ class Bench:
             self._move_shutter(open)
 
     def capture(self, shots: int, cancelled: Callable[[], bool] = lambda: False) -> Codes | None:
-        """Fire the laser and return its records, (shots, samples), or None if cancelled first.
+        """Fire the laser and return its records.
 
         A digitiser that cannot take exactly `shots` gets a few more, which are discarded.
+
+        Parameters
+        ----------
+        shots : int
+            From 1 to ``format.max_shots``.
+        cancelled : callable
+            It is called while waiting, and returns True to give the capture up.
+
+        Returns
+        -------
+        ndarray of int16, shape (shots, samples), or None
+            Raw codes, which `format` turns into volts; None if it was cancelled first.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
         """
         capturer = self._entered()
         if not 1 <= shots <= self.format.max_shots:
@@ -145,11 +209,36 @@ class Bench:
         return records
 
     def capture_without_laser(self, shots: int) -> Codes | None:
-        """Records that the digitiser triggers itself; None if it cannot."""
+        """Take records that the digitiser triggers itself.
+
+        Parameters
+        ----------
+        shots : int
+            How many are wanted. No more than ``format.max_shots`` are taken.
+
+        Returns
+        -------
+        ndarray of int16, shape (shots, samples), or None
+            Raw codes; None if the digitiser cannot trigger itself.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
+        """
         return self._entered().capture_without_laser(min(shots, self.format.max_shots))
 
     def restore(self) -> None:
-        """After a fault: connect afresh and apply every setting again. Closes the shutter."""
+        """After a fault, connect afresh and apply every setting again. It closes the shutter.
+
+        Raises
+        ------
+        InstrumentError
+            If an instrument still fails, or the samples no longer mean what they did.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
+        """
         self._entered()
         format = self._connect()
         if not same_meaning(format, self.format) or format.max_shots < self.format.max_shots:
@@ -159,7 +248,17 @@ class Bench:
             )
 
     def make_safe(self) -> None:
-        """Stop the triggers and close the shutter; raise if either cannot be confirmed."""
+        """Stop the triggers and close the shutter.
+
+        Raises
+        ------
+        UnsafeBenchError
+            If either cannot be confirmed.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
+        """
         steps = [
             ("trigger", _LASER_WARNING, self._park_trigger),
             ("shutter", _SHUTTER_WARNING, lambda: self._move_shutter(False)),

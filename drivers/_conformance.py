@@ -16,9 +16,33 @@ _SHOTS = 64
 def check_digitiser(
     digitiser: Digitiser, fire: Callable[[int], object], *, timeout: float = 10.0
 ) -> None:
-    """Put a driver through a run's paces, and raise AssertionError at the first promise it breaks.
+    """Use a driver as a run would, and check that it keeps the promises of `Digitiser`.
 
-    `fire(n)` sends the digitiser n triggers; there must be no others. Its input needs some noise.
+    Parameters
+    ----------
+    digitiser : Digitiser
+        The driver, not yet connected. Its input needs some noise. It is left closed.
+    fire : callable
+        ``fire(n)`` sends the digitiser n triggers. There must be no others.
+    timeout : float
+        Seconds to wait for it to arm, or to fill.
+
+    Raises
+    ------
+    AssertionError
+        At the first promise that the driver breaks.
+
+    Examples
+    --------
+    The example of `Digitiser` passes. This driver forgets to return its identity:
+
+    >>> from tcspc_hd.drivers import check_digitiser
+    >>> class Nameless:
+    ...     def connect(self): ...
+    ...     def close(self): ...
+    >>> check_digitiser(Nameless(), fire=lambda triggers: None)
+    Traceback (most recent call last):
+    AssertionError: connect() must return an identity
     """
     try:
         _require(isinstance(digitiser.connect(), str), "connect() must return an identity")

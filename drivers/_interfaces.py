@@ -1,7 +1,6 @@
 """What the bench needs of each instrument.
 
-A driver's constructor checks its settings and touches nothing. No method may wait without a
-limit, and each reports an instrument's failure as `InstrumentError`.
+The rules in the docstring of `Digitiser` hold for triggers and shutters too.
 """
 
 from dataclasses import dataclass
@@ -17,51 +16,159 @@ ReadBack = dict[str, str | int | float]
 
 @dataclass(frozen=True)
 class RecordFormat:
-    """What a record's samples mean, as read back from the digitiser."""
+    """What a record's samples mean, as read back from the digitiser.
+
+    A record is the samples of one shot. Each sample is a code: the converter's whole number.
+
+    Attributes
+    ----------
+    sample_interval : float
+        Seconds from one sample to the next.
+    samples : int
+        How many there are in a record.
+    start_time : float
+        Seconds from the digitiser's trigger to the first sample.
+    volts_per_code, volts_at_zero : float
+        A sample's voltage is ``code * volts_per_code + volts_at_zero``.
+    lowest_code, highest_code : int
+        A sample outside this range, which includes its ends, is clipped or missing.
+    max_shots : int
+        The most that one capture can hold.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers import RecordFormat
+    >>> scale = RecordFormat(
+    ...     sample_interval=2.5e-9, samples=220, start_time=0, volts_per_code=1e-4,
+    ...     volts_at_zero=0, lowest_code=-2047, highest_code=2046, max_shots=10_000,
+    ... )
+    >>> 500 * scale.volts_per_code + scale.volts_at_zero
+    0.05
+    """
 
     sample_interval: float
     samples: int
     start_time: float
-    """Seconds from the digitiser's trigger to the first sample."""
     volts_per_code: float
     volts_at_zero: float
     lowest_code: int
     highest_code: int
-    """A sample outside `lowest_code` to `highest_code`, inclusive, is clipped or missing."""
     max_shots: int
-    """The most that one capture can hold."""
 
 
 class Digitiser(Protocol):
-    """Records one segment for each trigger."""
+    """What the driver of a digitiser must have. It records one segment for each trigger.
+
+    A driver is a class made as ``Driver(config, backend)``, from a `DigitiserConfig` and the name
+    of the VISA library. Its constructor checks the settings and touches nothing. No method may wait
+    without a limit, and each reports a failure of the instrument as `InstrumentError`.
+
+    Examples
+    --------
+    A driver need not inherit from this class. This one makes up its noise, and passes the test:
+
+    >>> import numpy as np
+    >>> from tcspc_hd.drivers import RecordFormat, check_digitiser
+    >>> class Noise:
+    ...     format = RecordFormat(1e-9, 100, 0.0, 1e-3, 0.0, -127, 126, max_shots=1000)
+    ...     random = np.random.default_rng(0)
+    ...     def connect(self): return "Noise"
+    ...     def configure(self): return {}
+    ...     def arm(self, shots):
+    ...         self.shots, self.triggers = shots, 0
+    ...         return shots
+    ...     def is_armed(self): return True
+    ...     def is_done(self): return self.triggers >= self.shots
+    ...     def fetch(self): return self.random.integers(-9, 9, (self.shots, 100), np.int16)
+    ...     def time_stamps(self): return None
+    ...     def abort(self): return self.triggers
+    ...     def close(self): pass
+    >>> driver = Noise()
+    >>> def fire(triggers):
+    ...     driver.triggers += triggers
+    >>> check_digitiser(driver, fire)
+    """
 
     @property
     def format(self) -> RecordFormat:
-        """Valid after `configure`."""
+        """What the samples mean. It is valid after `configure`."""
 
     def connect(self) -> str:
-        """Open the link, afresh if it was open, and return the instrument's identity."""
+        """Open the link, afresh if it was open.
+
+        Returns
+        -------
+        str
+            The instrument's identity.
+        """
 
     def configure(self) -> ReadBack:
-        """Apply every setting, again after a fault. It must not need a trigger."""
+        """Apply every setting, again after a fault. It must not need a trigger.
+
+        Returns
+        -------
+        dict
+            The settings as the instrument reports them, as text and numbers fit for JSON.
+        """
 
     def arm(self, shots: int) -> int:
-        """Start waiting for triggers, and return how many it needs: `shots` or a few more."""
+        """Start waiting for triggers.
+
+        Parameters
+        ----------
+        shots : int
+            How many records are wanted.
+
+        Returns
+        -------
+        int
+            How many triggers it needs: `shots`, or a few more.
+        """
 
     def is_armed(self) -> bool:
-        """Whether a trigger would be recorded. Not asked again once true."""
+        """Say at once whether a trigger would be recorded.
+
+        Returns
+        -------
+        bool
+            Once it is true, it is not asked again in this capture.
+        """
 
     def is_done(self) -> bool:
-        """Whether every segment is full. Not asked again once true."""
+        """Say at once whether every segment is full.
+
+        Returns
+        -------
+        bool
+            Once it is true, it is not asked again in this capture.
+        """
 
     def fetch(self) -> Codes:
-        """Return (segments, samples); raise if they are not in `format`."""
+        """Transfer the records, and raise if they are not in `format`.
+
+        Returns
+        -------
+        ndarray of int16, shape (segments, samples)
+            A new array of raw codes.
+        """
 
     def time_stamps(self) -> NDArray[np.float64] | None:
-        """Seconds from the first trigger of the last fetch to each; None if there are none."""
+        """Say when each record of the last fetch was triggered.
+
+        Returns
+        -------
+        ndarray of shape (segments,), or None
+            Seconds from the first trigger; None if the instrument keeps no such times.
+        """
 
     def abort(self) -> int:
-        """Stop waiting for triggers, and return how many came."""
+        """Stop waiting for triggers.
+
+        Returns
+        -------
+        int
+            How many came.
+        """
 
     def close(self) -> None:
         """Close the link. Never raises."""

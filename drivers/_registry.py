@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import TypeVar
+from typing import TypeVar, cast
 
-from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
+from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig, TriggerDriver
 from tcspc_hd.drivers._config_checks import choose
 from tcspc_hd.drivers._digitisers._infiniium import Infiniium
 from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
@@ -55,8 +55,8 @@ def digitiser_for(identity: str) -> str:
     return _recognise("digitiser", identity, _SCOPES)
 
 
-def trigger_for(identity: str) -> str:
-    return _recognise("trigger", identity, _GENERATORS)
+def trigger_for(identity: str) -> TriggerDriver:
+    return cast(TriggerDriver, _recognise("trigger", identity, _GENERATORS))
 
 
 def _recognise(role: str, identity: str, drivers: Mapping[str, _Driver]) -> str:

@@ -25,6 +25,7 @@ from tcspc_hd.analysis._channels._quantities import (
 from tcspc_hd.analysis._channels._sources import Source
 from tcspc_hd.analysis._channels._statistics import EventLimits, Statistics
 from tcspc_hd.analysis._channels._warnings import cautions
+from tcspc_hd.analysis._intervals import MOST_IN_REPR
 from tcspc_hd.analysis._search._linear_program import cheapest_witness
 from tcspc_hd.analysis._warning import Caution
 from tcspc_hd.errors import InputError
@@ -44,14 +45,49 @@ _USELESS_SHARE = 0.9
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChannelBounds:
-    """Arrays with the leading axes of the counts, then one for the quantities."""
+    """Bounds on q(m|n), the probability that a channel gives out m photons when n go in.
+
+    `channel_bounds` returns them. Below, "..." stands for the leading axes of its counts, if any.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        The name of each quantity, such as "q(1|1)".
+    lower, upper : ndarray, shape (..., quantities)
+        The ends of each interval.
+    contradicted : ndarray of bool, shape (...)
+        Where no channel fits the data and the devices. The bounds are NaN there.
+    warnings : tuple of Caution
+        Reasons to doubt the bounds.
+
+    Examples
+    --------
+    >>> from tcspc_hd.analysis import Detector, Source, channel_bounds
+    >>> one_photon, counter = Source([0, 1]), Detector([[1, 0], [0, 1], [0, 1]])
+    >>> bounds = channel_bounds([[600, 400]], one_photon, counter, ["0|1"])
+    >>> bounds.labels, bounds.lower.shape
+    (('q(0|1)',), (1,))
+    >>> bool(bounds.upper[0] < 0.7)
+    True
+    """
 
     labels: tuple[str, ...]
     lower: Floats
     upper: Floats
     contradicted: Flags
-    """Without the last axis: where no channel fits data and devices, and the bounds are NaN."""
     warnings: tuple[Caution, ...]
+
+    def __repr__(self) -> str:
+        parts = list(self.labels[:MOST_IN_REPR])
+        if self.lower.ndim == 1:
+            intervals = zip(parts, self.lower, self.upper, strict=False)
+            parts = [f"{name} in [{low:.4g}, {high:.4g}]" for name, low, high in intervals]
+        if len(self.labels) > MOST_IN_REPR:
+            parts.append("...")
+        text = ", ".join(parts)
+        if self.warnings:
+            text += f"; warnings: {', '.join(each.code for each in self.warnings)}"
+        return f"<ChannelBounds, shape {self.lower.shape}: {text}>"
 
 
 def channel_bounds(
@@ -64,29 +100,44 @@ def channel_bounds(
     method: ChannelMethod = "best",
     rounding: ArrayLike = 1e-14,
 ) -> ChannelBounds:
-    """Bound q(m|n), given that f(x, y) = sum p_n(x) q(m|n) r_m(y).
+    """Bound q(m|n), the probability that a channel gives out m photons when n go in.
 
-    Nothing is assumed of the channel: it may lose photons or add them, without limit.
+    A source at setting x sends n photons with probability p_n(x), and a detector answers m photons
+    with outcome y with probability r_m(y). The counts then follow
+    f(x, y) = sum p_n(x) q(m|n) r_m(y). Nothing is assumed of the channel: it may lose photons or
+    add them, without limit.
 
     Parameters
     ----------
-    counts : (..., each source's settings, each detector's settings, each detector's outcomes)
-        Of trials whose number was fixed beforehand. Settings that were not tried have none. Leading
-        axes, such as time, are experiments of their own.
-    sources, detectors
-        One for each input mode and each output mode; at most four of each.
-    quantities
+    counts : array_like
+        Of shape (..., each source's settings, each detector's settings, each detector's outcomes),
+        from trials whose number was fixed beforehand. Settings that were not tried have no counts.
+        Leading axes, such as time, are experiments of their own.
+    sources : Source or sequence of Source
+        One for each input mode, and at most four.
+    detectors : Detector or sequence of Detector
+        One for each output mode, and at most four.
+    quantities : iterable
         Each is text such as "1|1", "1,1|1,1" or "0|1 + 0.5*1|1"; a pair (m, n); or a mapping from
         such pairs to weights.
-    confidence
+    confidence : float or None
         That all the intervals of one experiment hold together. None takes `counts` as exact
-        probabilities, each right to within `rounding`.
-    method
+        probabilities.
+    method : {"best", "analytical", "lp"}
         The "analytical" or the "lp" method of Lavie et al. "best" takes the tighter of the two, or
         the first alone where the second would be slow.
+    rounding : float or array_like
+        How far each exact probability may be off: one number, or an array shaped like `counts`.
+
+    Returns
+    -------
+    ChannelBounds
+        Arrays of shape (..., quantities).
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from tcspc_hd.analysis import Laser, ThresholdDetector, channel_bounds
     >>> laser, detector = Laser([0, 0.05, 0.3]), ThresholdDetector([0.8, 0.9, 1])
     >>> dark = np.exp(-0.4 * np.outer(laser.intensities, detector.transmissions))  # loss of 60 %
     >>> counts = np.stack([dark, 1 - dark], axis=-1)

@@ -37,8 +37,18 @@ _NEGLIGIBLE, _CLOSEST = 1e-16, 0.002
 class Detector:
     """A detector of known response, which is blind to coherence between photon numbers.
 
-    `response` is the probability of each outcome: (photon numbers from 0, outcomes), or (photon
-    numbers, settings, outcomes). Of more photons than it lists, nothing is assumed.
+    Parameters
+    ----------
+    response : array_like
+        The probability of each outcome, of shape (photon numbers from 0, outcomes) or (photon
+        numbers, settings, outcomes). Of more photons than it lists, nothing is assumed.
+
+    Examples
+    --------
+    A counter that tells 0, 1 and more photons apart:
+
+    >>> from tcspc_hd.analysis import Detector
+    >>> counter = Detector([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]])
     """
 
     _shape: tuple[int, ...]
@@ -83,10 +93,26 @@ class Detector:
 
 
 class ThresholdDetector(Detector):
-    """One that clicks or not, behind an attenuator with these `transmissions`.
+    """A detector that clicks or not, behind a variable attenuator.
 
-    It stays dark with probability (1 - dark_count) (1 - transmission x efficiency)^m. Its outcomes
-    are no click, then click.
+    Given m photons, it stays dark with probability
+    (1 - dark_count) (1 - transmission x efficiency)^m. Its outcomes are no click, then click.
+
+    Parameters
+    ----------
+    transmissions : array_like, shape (settings,)
+        The share of the light that the attenuator passes at each setting, from 0 to 1.
+    efficiency : float
+        The probability that a photon which reaches the detector makes it click, from 0.01 to 1.
+    dark_count : float
+        The probability of a click in a trial without light, at most 0.5.
+
+    Examples
+    --------
+    >>> from tcspc_hd.analysis import ThresholdDetector
+    >>> detector = ThresholdDetector([0.5, 1], efficiency=0.8, dark_count=1e-6)
+    >>> detector.transmissions.tolist()
+    [0.5, 1.0]
     """
 
     def __init__(
@@ -125,9 +151,25 @@ class ThresholdDetector(Detector):
 
 
 class HomodyneDetector(Detector):
-    """One whose local oscillator has a random phase. It has no settings.
+    """A homodyne detector whose local oscillator has a random phase.
 
-    Its outcomes are the cells between `edges`, which are as for `photon_bounds`.
+    It has no settings, and its outcomes are the cells of a histogram of the quadrature x.
+
+    Parameters
+    ----------
+    edges : array_like, shape (cells + 1,)
+        In units where vacuum has variance 1/2: signed or, when they start at 0, of ``|x|``. The
+        outermost cells are taken to run to infinity, so count every shot in some cell.
+    efficiency : float
+        Of the detection, from 0.01 to 1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tcspc_hd.analysis import HomodyneDetector
+    >>> detector = HomodyneDetector(np.append(np.linspace(0, 5, 17), np.inf), efficiency=0.9)
+    >>> len(detector.edges) - 1  # outcomes
+    17
     """
 
     def __init__(self, edges: ArrayLike, *, efficiency: float = 1.0) -> None:

@@ -21,8 +21,20 @@ WORST_CONDITION = 1e8
 class Source:
     """Light of known photon-number distributions, with no coherence between photon numbers.
 
-    `distributions` is (settings, photon numbers from 0), or one such row. What a row lacks of 1 is
-    taken to have more photons than the row lists.
+    Parameters
+    ----------
+    distributions : array_like, shape (settings, photon numbers from 0)
+        The probabilities at each setting; a single row may be given alone. What a row lacks of 1
+        is taken to have more photons than the row lists.
+
+    Examples
+    --------
+    A single-photon source that is switched off, or on:
+
+    >>> from tcspc_hd.analysis import Source
+    >>> source = Source([[1, 0, 0], [0.3, 0.69, 0.01]])
+    >>> len(source)  # settings
+    2
     """
 
     def __init__(self, distributions: ArrayLike) -> None:
@@ -57,7 +69,19 @@ class Source:
 
 
 class Laser(Source):
-    """A laser whose phase is random from pulse to pulse, at these mean photon numbers."""
+    """A laser whose phase is random from pulse to pulse.
+
+    Parameters
+    ----------
+    intensities : array_like, shape (settings,)
+        The mean photon number of a pulse at each setting, from 0 to 20.
+
+    Examples
+    --------
+    >>> from tcspc_hd.analysis import Laser
+    >>> Laser([0, 0.05, 0.3]).intensities.tolist()
+    [0.0, 0.05, 0.3]
+    """
 
     def __init__(self, intensities: ArrayLike) -> None:
         self.intensities = checked_array("intensities", intensities, _BRIGHTEST, (1,))

@@ -14,13 +14,40 @@ from tcspc_hd.analysis._proof._fock_response import VACUUM_SIGMA
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
-    """Probability densities of the quadrature, (time bins, cells), under one mean calibration."""
+    """Probability densities of the quadrature, under one mean calibration.
+
+    They are for looking at, and a run's result has them as ``result.histograms``.
+
+    Attributes
+    ----------
+    edges : ndarray, shape (cells + 1,)
+        Evenly spaced, in units where vacuum has variance 1/2. Shots beyond them are left out.
+    signal : ndarray, shape (time bins, cells)
+        The density of the shots with light.
+    vacuum : ndarray, shape (time bins, cells)
+        As measured in each time bin, in the pre-trigger window, or else the ideal Gaussian.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tcspc_hd.analysis import Histograms
+    >>> flat = np.full((3, 8), 0.25)
+    >>> histograms = Histograms(np.linspace(-2, 2, 9), signal=flat, vacuum=flat)
+    >>> histograms
+    <Histograms: 3 time bins, 8 cells from -2 to 2>
+    >>> (histograms.signal @ np.diff(histograms.edges)).tolist()  # the share within the edges
+    [1.0, 1.0, 1.0]
+    """
 
     edges: Floats
-    """Evenly spaced, in units where vacuum has variance 1/2. Shots beyond them are left out."""
     signal: Floats
     vacuum: Floats
-    """As measured in each time bin, in the pre-trigger window, or else the ideal Gaussian."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Histograms: {len(self.signal)} time bins, {len(self.edges) - 1} cells "
+            f"from {self.edges[0]:.3g} to {self.edges[-1]:.3g}>"
+        )
 
 
 def histograms(ledger: Ledger, variance: float) -> Histograms:

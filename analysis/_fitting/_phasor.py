@@ -10,12 +10,36 @@ from tcspc_hd.analysis._fitting._solver import Solution
 
 @dataclass(frozen=True)
 class Phasor:
-    """A single exponential lies on the half circle (g - 1/2)^2 + s^2 = 1/4, a mixture inside it."""
+    """The Fourier coefficient of a decay at one frequency, for a decay of area 1.
+
+    A single exponential lies on the half circle (g - 1/2)^2 + s^2 = 1/4, and a mixture inside it.
+
+    Attributes
+    ----------
+    frequency : float
+        In Hz.
+    g, s : float
+        The real and the imaginary part. They are NaN if the fit found no decay.
+
+    Examples
+    --------
+    The lifetime of a single exponential follows from its phasor:
+
+    >>> import math
+    >>> from tcspc_hd.analysis import Phasor
+    >>> phasor = Phasor(frequency=80e6, g=0.5, s=0.5)
+    >>> phasor
+    <Phasor at 80 MHz: g = 0.5, s = 0.5>
+    >>> round(1e9 * phasor.s / (phasor.g * math.tau * phasor.frequency), 2)  # nanoseconds
+    1.99
+    """
 
     frequency: float
-    """Hz."""
     g: float
     s: float
+
+    def __repr__(self) -> str:
+        return f"<Phasor at {self.frequency / 1e6:.4g} MHz: g = {self.g:.4g}, s = {self.s:.4g}>"
 
 
 def phasor_of(solution: Solution, frequency: float) -> complex:

@@ -19,16 +19,44 @@ _WIDEST_RATIO = 10.0
 
 @dataclass(frozen=True)
 class Estimate:
-    """A fitted number. An end of its interval that the data leave open is 0 or infinite."""
+    """A fitted number, with its error and its confidence interval.
+
+    All four numbers have the unit of the quantity: seconds, for a lifetime.
+
+    Attributes
+    ----------
+    value : float
+        The best fit.
+    error : float
+        One standard error.
+    lower, upper : float
+        The ends of the interval. An end that the data leave open is 0 or infinite.
+    fixed : bool
+        Whether the number was held fixed, and not fitted.
+    determined : bool
+        False where the data say next to nothing about it.
+
+    Examples
+    --------
+    >>> from tcspc_hd.analysis import Estimate
+    >>> Estimate(value=4.1e-9, error=5e-11, lower=4.0e-9, upper=4.2e-9)
+    <Estimate 4.1e-09 +/- 5e-11, in [4e-09, 4.2e-09]>
+    """
 
     value: float
     error: float
-    """One standard error."""
     lower: float
     upper: float
     fixed: bool = False
     determined: bool = True
-    """False where the data say next to nothing about it."""
+
+    def __repr__(self) -> str:
+        if self.fixed:
+            return f"<Estimate {self.value:.5g}, fixed>"
+        text = f"{self.value:.5g} +/- {self.error:.2g}, in [{self.lower:.5g}, {self.upper:.5g}]"
+        if not self.determined:
+            text += ", not determined"
+        return f"<Estimate {text}>"
 
 
 class Uncertainty:

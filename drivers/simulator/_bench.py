@@ -8,8 +8,15 @@ from typing import Literal, Self
 
 from tcspc_hd.drivers._triggers._default_outputs import OUTPUTS
 from tcspc_hd.drivers.simulator._config import Simulation
-from tcspc_hd.drivers.simulator._digitisers._capture_faults import FAULTS
-from tcspc_hd.drivers.simulator._optical_faults import DISCONNECT, MISHAPS, STUCK_CLOSED, STUCK_OPEN
+from tcspc_hd.drivers.simulator._digitisers._by_name import ScopeName
+from tcspc_hd.drivers.simulator._digitisers._capture_faults import FAULTS, CaptureFault
+from tcspc_hd.drivers.simulator._optical_faults import (
+    DISCONNECT,
+    OPTICAL_FAULTS,
+    STUCK_CLOSED,
+    STUCK_OPEN,
+    OpticalFault,
+)
 from tcspc_hd.drivers.simulator._optical_table import OpticalTable, Wiring
 from tcspc_hd.drivers.simulator._physics._homodyne import compile_kernel
 from tcspc_hd.drivers.simulator._shutters._blade import Blade
@@ -32,26 +39,57 @@ _GENERATORS: dict[str, tuple[Callable[[bool, Cables], Instrument], bytes]] = {
 
 
 class SimulatedBench:
-    """A context manager that serves a digitiser, a trigger and a shutter on 127.0.0.1.
+    """A simulated digitiser, trigger generator and shutter, served on this computer's loopback.
 
-    Instruments are named as their drivers are. With `trigger="none"`, the laser runs freely at
-    `repetition_rate`. A port of 0 means any free one. The outputs say which of the generator's
-    connectors things are wired to; None is the model's default. Any thread may use the members.
+    They are served inside a `with` block, and the real drivers connect to them. Any thread may use
+    the members.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The light and the detector.
+    digitiser : {"infiniium", "infiniivision", "lecroy", "tektronix"}
+        The family of oscilloscope.
+    trigger : {"dg645", "33500b", "qc9520", "none"}
+        The generator. With "none", the laser runs freely.
+    shutter : {"ttl", "sc10", "none"}
+        The shutter. A "ttl" one needs a generator.
+    digitiser_port, trigger_port, shutter_port : int
+        The TCP port of each; 0 means any free one.
+    laser_output, scope_output, shutter_output : str or None
+        The generator's connector that each is wired to; None is the model's default.
+    shutter_open_level : {"high", "low"}
+        The level that opens a "ttl" shutter.
+    shutter_travel_time : float
+        Seconds that the shutter's blade takes to move.
+    repetition_rate : float
+        Shots per second of a laser that runs freely.
+
+    Attributes
+    ----------
+    digitiser_address, trigger_address, shutter_address : str
+        VISA resource names, valid once the bench is entered. An address stays empty if there is no
+        such instrument to connect to.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+    >>> with SimulatedBench(Simulation(), digitiser="lecroy") as bench:
+    ...     print("::127." in bench.digitiser_address, bench.laser_firing, bench.shutter_open)
+    True False False
     """
 
     digitiser_address: str
-    """A VISA resource name, valid once entered."""
     trigger_address: str = ""
     shutter_address: str = ""
-    """Each of these two stays empty if there is no such instrument to connect to."""
 
     def __init__(
         self,
         simulation: Simulation,
         *,
-        digitiser: str = "infiniium",
-        trigger: str = "dg645",
-        shutter: str = "ttl",
+        digitiser: ScopeName = "infiniium",
+        trigger: Literal["dg645", "33500b", "qc9520", "none"] = "dg645",
+        shutter: Literal["ttl", "sc10", "none"] = "ttl",
         digitiser_port: int = 0,
         trigger_port: int = 0,
         shutter_port: int = 0,
@@ -63,7 +101,8 @@ class SimulatedBench:
         repetition_rate: float = 100e3,
     ) -> None:
         _choose("trigger", trigger, (*_GENERATORS, "none"))
-        _choose("shutter", shutter, ("sc10", "none") + ("ttl",) * (trigger != "none"))
+        shutters = ("sc10", "none") if trigger == "none" else ("sc10", "none", "ttl")
+        _choose("shutter", shutter, shutters)
         _choose("shutter_open_level", shutter_open_level, ("high", "low"))
         if not (0 <= shutter_travel_time < math.inf and 0 < repetition_rate < math.inf):
             raise InputError("shutter_travel_time must be from 0, and repetition_rate above 0.")
@@ -149,35 +188,105 @@ class SimulatedBench:
         with self._now() as table:
             table.scope.dead_time = seconds
 
-    def inject(self, fault: str, *, after: int = 0, times: int | None = 1) -> None:
-        """After `after` sound captures, spoil the next `times`; None means for ever."""
-        absent = [DISCONNECT] * (self._trigger == "none")
-        absent += [STUCK_OPEN, STUCK_CLOSED] * (self._shutter == "none")
-        _choose("fault", fault, tuple(each for each in FAULTS + MISHAPS if each not in absent))
+    def inject(
+        self, fault: CaptureFault | OpticalFault, *, after: int = 0, times: int | None = 1
+    ) -> None:
+        """Make some of the coming captures go wrong.
+
+        Parameters
+        ----------
+        fault : str
+            What goes wrong, such as "timeout". docs/simulator.md describes each choice.
+        after : int
+            How many sound captures come first.
+        times : int or None
+            How many captures are spoilt; None means all from then on.
+
+        Examples
+        --------
+        >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+        >>> with SimulatedBench(Simulation()) as bench:
+        ...     bench.inject("disconnect", after=2)
+        """
+        impossible = []
+        if self._trigger == "none":
+            impossible.append(DISCONNECT)
+        if self._shutter == "none":
+            impossible += [STUCK_OPEN, STUCK_CLOSED]
+        possible = tuple(each for each in FAULTS + OPTICAL_FAULTS if each not in impossible)
+        _choose("fault", fault, possible)
         with self._now() as table:
-            if fault in MISHAPS:
-                table.mishaps.add(fault, after, times)
+            if fault in OPTICAL_FAULTS:
+                table.faults.add(fault, after, times)
             else:
                 table.scope.inject(fault, after=after, times=times)
 
     def trip_shutter_interlock(self, tripped: bool) -> None:
-        """Break the SC10's interlock circuit, which closes the shutter, or make it again."""
+        """Break the SC10's interlock circuit, which closes the shutter, or make it again.
+
+        Parameters
+        ----------
+        tripped : bool
+            True breaks the circuit.
+
+        Examples
+        --------
+        >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+        >>> with SimulatedBench(Simulation(), shutter="sc10") as bench:
+        ...     bench.trip_shutter_interlock(True)
+        """
         _choose("shutter", self._shutter, ("sc10",))
         with self._now():
             self._sc10.trip_interlock(tripped)
 
     def block_signal(self, blocked: bool) -> None:
-        """Put a card in the signal path, or take it out."""
+        """Put a card in the signal path, or take it out.
+
+        Parameters
+        ----------
+        blocked : bool
+            True puts it in, so that the detector sees vacuum.
+
+        Examples
+        --------
+        >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+        >>> with SimulatedBench(Simulation()) as bench:
+        ...     bench.block_signal(True)
+        """
         with self._now() as table:
             table.signal_blocked = blocked
 
     def block_local_oscillator(self, blocked: bool) -> None:
-        """Put a card in the local oscillator, or take it out."""
+        """Put a card in the local oscillator, or take it out.
+
+        Parameters
+        ----------
+        blocked : bool
+            True puts it in, so that only the electronic noise is left.
+
+        Examples
+        --------
+        >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+        >>> with SimulatedBench(Simulation()) as bench:
+        ...     bench.block_local_oscillator(True)
+        """
         with self._now() as table:
             table.local_oscillator_blocked = blocked
 
     def set_local_oscillator_power(self, relative: float) -> None:
-        """At 1, the shot noise is the detector's `vacuum_noise`."""
+        """Turn the local oscillator up or down.
+
+        Parameters
+        ----------
+        relative : float
+            The power, from 0. At 1, the shot noise is the detector's `vacuum_noise`.
+
+        Examples
+        --------
+        >>> from tcspc_hd.drivers.simulator import SimulatedBench, Simulation
+        >>> with SimulatedBench(Simulation()) as bench:
+        ...     bench.set_local_oscillator_power(0.5)
+        """
         if not 0 <= relative < math.inf:
             raise InputError(f"The relative power is {relative}; it must be finite and from 0.")
         with self._now() as table:

@@ -10,20 +10,39 @@ from tcspc_hd.errors import InputError
 
 @dataclass(frozen=True, kw_only=True)
 class Light:
-    """The light in the local oscillator's mode. The defaults are the example of Lavie et al."""
+    """The light in the local oscillator's mode. The defaults are the example of Lavie et al.
+
+    Attributes
+    ----------
+    statistics : {"coherent", "thermal", "single-emitter"}
+        The kind of light.
+    photons : float
+        Mean photon number of the whole decay; at most 1 for a single emitter.
+    lifetimes : tuple of float
+        Seconds, one for each exponential in the decay.
+    shares : tuple of float, or None
+        Each lifetime's share of the photons, scaled to add up to 1; equal if None.
+    delay : float
+        Seconds from the laser's trigger to the onset.
+    response_width : float
+        Full width at half maximum of a Gaussian instrument response, in seconds.
+    background : float
+        Photons per second of steady light, which the shutter blocks too.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers.simulator import Light
+    >>> Light(statistics="thermal", lifetimes=(20e-9, 100e-9), shares=(1, 3)).photons
+    0.9
+    """
 
     statistics: Literal["coherent", "thermal", "single-emitter"] = "coherent"
     photons: float = 0.9
-    """Mean photon number of the whole decay; at most 1 for a single emitter."""
     lifetimes: tuple[float, ...] = (100e-9,)
     shares: tuple[float, ...] | None = None
-    """Each lifetime's share of the photons, scaled to add up to 1; equal if None."""
     delay: float = 50e-9
-    """From the laser's trigger to the onset."""
     response_width: float = 0.0
-    """Full width at half maximum of a Gaussian response."""
     background: float = 0.0
-    """Photons per second, steady; blocked by the shutter."""
 
     def __post_init__(self) -> None:
         kinds = ("coherent", "thermal", "single-emitter")
@@ -42,31 +61,56 @@ class Light:
 
 @dataclass(frozen=True, kw_only=True)
 class Detector:
-    """The homodyne detector and the converter."""
+    """The simulated homodyne detector, and the digitiser's converter.
+
+    Attributes
+    ----------
+    efficiency : float
+        Optical efficiency from 0 to 1, before electronic noise.
+    vacuum_noise : float
+        Volts rms of shot noise in one sample.
+    electronic_noise : float
+        Volts rms in one sample, present without the local oscillator too.
+    bandwidth, ac_coupling : float or None
+        The corners, in Hz, of a one-pole low-pass and a one-pole high-pass; None for no filter.
+    adc_bits : int
+        The converter's resolution, from 2 to 16.
+    offset : float
+        Volts added to every sample.
+    pickup : float
+        Peak volts of a ringing that follows each laser pulse, shutter open or not.
+    drift : float
+        Relative amplitude of a sinusoidal drift in local-oscillator power.
+    drift_period : float
+        Seconds of bench time, which is shots over the repetition rate.
+    phase : {"random", "slow", "locked"}
+        How the local oscillator's phase changes from shot to shot.
+    phase_shots : int
+        Shots for which a slow phase stays put.
+    locked_phase : float
+        The locked phase, in radians.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers.simulator import Detector
+    >>> detector = Detector(efficiency=0.8, electronic_noise=2.5e-3)
+    >>> round(detector.vacuum_noise / detector.electronic_noise)
+    10
+    """
 
     efficiency: float = 1.0
-    """Optical efficiency, before electronic noise."""
     vacuum_noise: float = 25e-3
-    """Volts rms of shot noise in one sample."""
     electronic_noise: float = 0.0
-    """Volts rms in one sample, present without the local oscillator too."""
     bandwidth: float | None = None
-    """Corner of a one-pole low-pass."""
     ac_coupling: float | None = None
-    """Corner of a one-pole high-pass."""
     adc_bits: int = 8
     offset: float = 3e-3
     pickup: float = 10e-3
-    """Peak volts of a ringing that follows each laser pulse, shutter open or not."""
     drift: float = 0.0
-    """Relative amplitude of a sinusoidal drift in local-oscillator power."""
     drift_period: float = 60.0
-    """In bench time, which is shots over the repetition rate."""
     phase: Literal["random", "slow", "locked"] = "random"
     phase_shots: int = 10_000
-    """Shots for which a slow phase stays put."""
     locked_phase: float = 0.0
-    """Radians."""
 
     def __post_init__(self) -> None:
         _require_not_negative(self, "vacuum_noise", "electronic_noise")
@@ -87,11 +131,30 @@ class Detector:
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
+    """The physics of a simulated bench.
+
+    Attributes
+    ----------
+    light : Light
+        What the sample gives out.
+    detector : Detector
+        What measures it.
+    seed : int
+        Of the random numbers, from 0.
+    paced : bool
+        Whether shots take real time, at the repetition rate.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers.simulator import Light, Simulation
+    >>> Simulation(light=Light(photons=0.5), seed=1).detector.efficiency
+    1.0
+    """
+
     light: Light = field(default_factory=Light)
     detector: Detector = field(default_factory=Detector)
     seed: int = 0
     paced: bool = False
-    """Whether shots take real time, at the repetition rate."""
 
     def __post_init__(self) -> None:
         _require(self, "seed", _is_count(self.seed, 0), "a whole number from 0")

@@ -47,7 +47,7 @@ class OpticalTable:
         self.laser_pulses = 0
         self.shots_while_shutter_moved = 0
         self.trigger_link_broken = False
-        self.mishaps = OpticalFaults()
+        self.faults = OpticalFaults()
         self.blade = blade
         self.scope = SimulatedScope(scope, simulation, lambda: self._conditions(None, None))
         self._generator = generator(Cables(self._run_cycles, self._watch_resting_levels))
@@ -62,18 +62,18 @@ class OpticalTable:
         return self._generator.is_running(self._wiring.laser) and self._laser_delay() is not None
 
     def catch_up(self) -> None:
-        self._update_mishaps()
+        self._update_faults()
         self._generator.catch_up()
-        self._update_mishaps()
+        self._update_faults()
 
-    def _update_mishaps(self) -> None:
-        mishaps = self.mishaps
+    def _update_faults(self) -> None:
+        faults = self.faults
         if not self.scope.armed:
-            mishaps.end_capture()
-        if OSCILLATOR_LOST not in mishaps:
+            faults.end_capture()
+        if OSCILLATOR_LOST not in faults:
             self._oscillator_lost_from = math.inf
-        is_stuck = STUCK_OPEN in mishaps or STUCK_CLOSED in mishaps
-        self.blade.stick(open=STUCK_OPEN in mishaps if is_stuck else None)
+        is_stuck = STUCK_OPEN in faults or STUCK_CLOSED in faults
+        self.blade.stick(open=STUCK_OPEN in faults if is_stuck else None)
 
     def _run_cycles(self, cycles: Cycles) -> None:
         if self._wiring.scope not in cycles.outputs:
@@ -82,21 +82,21 @@ class OpticalTable:
             was_armed = self.scope.armed
             moving = was_armed and cycles.start < self.blade.arrival
             # One at a time where it matters whether the scope is still armed afterwards.
-            singly = moving or (was_armed and not self.mishaps.capturing)
+            singly = moving or (was_armed and not self.faults.capturing)
             count = 1 if singly else cycles.count
             if self._cycles < self._oscillator_lost_from:
                 count = int(min(count, self._oscillator_lost_from - self._cycles))
             self._fire(count, cycles)
             self.shots_while_shutter_moved += moving
-            if self.scope.armed and not self.mishaps.capturing:
+            if self.scope.armed and not self.faults.capturing:
                 self._begin_capture(cycles)
             cycles = cycles.after(count)
 
     def _begin_capture(self, cycles: Cycles) -> None:
         """As for the scope's faults, a record of one segment does not count as a capture."""
-        self.mishaps.capturing = True
-        self.trigger_link_broken |= DISCONNECT in self.mishaps
-        if OSCILLATOR_LOST in self.mishaps:
+        self.faults.capturing = True
+        self.trigger_link_broken |= DISCONNECT in self.faults
+        if OSCILLATOR_LOST in self.faults:
             half = cycles.train_length // 2 if cycles.train_length < math.inf else 1
             self._oscillator_lost_from = min(self._oscillator_lost_from, self._cycles - 1 + half)
 

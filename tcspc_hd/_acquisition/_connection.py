@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import cast
 
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._settings import Settings
 from tcspc_hd._settings._configs import shutter_config, simulation_config, trigger_config
 from tcspc_hd.drivers import Bench
 from tcspc_hd.drivers.simulator import SimulatedBench
+from tcspc_hd.drivers.simulator._digitisers._by_name import ScopeName
 from tcspc_hd.errors import UnsafeBenchError
 
 
@@ -22,9 +24,11 @@ def simulated_bench(
     settings: Settings, *, digitiser_port: int = 0, trigger_port: int = 0
 ) -> SimulatedBench:
     digitiser, trigger, shutter = settings.digitiser, settings.trigger, settings.shutter
+    # The settings refuse a plug-in's name on a simulated bench.
+    scope = cast(ScopeName, "infiniium" if digitiser.driver == "auto" else digitiser.driver)
     return SimulatedBench(
         simulation_config(settings),
-        digitiser="infiniium" if digitiser.driver == "auto" else digitiser.driver,
+        digitiser=scope,
         trigger="dg645" if trigger.driver == "auto" else trigger.driver,
         shutter="none" if shutter.driver == "manual" else shutter.driver,
         digitiser_port=digitiser_port,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from typing import Literal
 
 from tcspc_hd.drivers.simulator._config import Simulation
 from tcspc_hd.drivers.simulator._digitisers._base import ScopeTwin
@@ -13,6 +14,8 @@ from tcspc_hd.drivers.simulator._digitisers._tektronix import TektronixTwin
 from tcspc_hd.drivers.simulator._physics._homodyne import Conditions, Homodyne, ShotSeries
 from tcspc_hd.drivers.simulator._transport._server import Reply, Server
 from tcspc_hd.errors import InputError
+
+ScopeName = Literal["infiniium", "infiniivision", "lecroy", "tektronix"]
 
 _TWINS: dict[str, type[ScopeTwin]] = {
     "infiniium": InfiniiumTwin,

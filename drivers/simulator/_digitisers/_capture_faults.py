@@ -2,11 +2,12 @@
 
 from collections import deque
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from tcspc_hd.drivers.simulator._transport._server import HangUp, Reply
 from tcspc_hd.errors import InputError
 
-FAULTS = (
+CaptureFault = Literal[
     "timeout",
     "disconnect",
     "short-block",
@@ -14,7 +15,8 @@ FAULTS = (
     "no-triggers",
     "instrument-error",
     "range-knob",
-)
+]
+FAULTS: tuple[str, ...] = get_args(CaptureFault)
 
 
 @dataclass

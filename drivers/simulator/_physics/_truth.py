@@ -19,12 +19,34 @@ def true_photon_probabilities(
     bins: int,
     photons: int,
 ) -> Floats:
-    """Return q_0 to q_(photons - 1) of each time bin, as (bins, photons).
+    """Work out the true photon-number probabilities of each time bin of a simulated bench.
 
-    Bins follow one another from `start_time`, which counts from the *laser's* trigger, and hold
-    one sample for each of `weights`. The light is that in the mode really measured, which is the
-    weights seen through the detector's filters, before optical loss and electronic noise.
+    The light is that in the mode really measured, which is the weights seen through the detector's
+    filters, before optical loss and electronic noise.
 
+    Parameters
+    ----------
+    simulation : Simulation
+        The light and the detector.
+    start_time : float
+        Seconds from the *laser's* trigger to the first bin. The others follow without gaps.
+    sample_interval : float
+        Seconds from one sample to the next.
+    weights : array_like, shape (samples in a bin,)
+        The weight of each sample in its bin's sum.
+    bins : int
+        How many time bins.
+    photons : int
+        How many photon numbers, counted from 0.
+
+    Returns
+    -------
+    ndarray, shape (bins, photons)
+        q_0 to q_(photons - 1) of each time bin.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers.simulator import Simulation, true_photon_probabilities
     >>> q = true_photon_probabilities(
     ...     Simulation(), start_time=50e-9, sample_interval=5e-9, weights=[1], bins=1, photons=3
     ... )
