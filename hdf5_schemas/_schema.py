@@ -20,18 +20,10 @@ Kind = Literal["signal", "vacuum", "dark"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 VERSION_ATTRIBUTE = "tcspc_hd_format"
 
-# The checksum depends on the order of these, so they must never change.
+# The checksum depends on the order of these, and of the schema's datasets: it must never change.
 SLICE_COLUMNS = ("start", "end", "closes_cycle")
 RAW_COLUMNS = ("raw_count", "raw_checksum")
-TALLY_COLUMNS = (
-    "counts",
-    "clipped",
-    "sum",
-    "sum_squares",
-    "neighbour_products",
-    "shot_total_squares",
-    "shot_energy_squares",
-)
+_NOT_SUMS = ("shots", "checksum", "raw", *RAW_COLUMNS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,26 +75,62 @@ class DatasetSpec:
         return stored.tobytes().rstrip(b"\0").decode("utf-8", "replace")
 
 
+def group_of(name: str) -> str:
+    return name.rpartition("/")[0]
+
+
 _SCHEMA = json.loads(resources.files(__package__).joinpath("format-1.json").read_bytes())
 
 FORMAT_VERSION: int = _SCHEMA["format"]
 GROUPS: Mapping[str, Mapping[str, Any]] = _SCHEMA["groups"]
+PARTS: Mapping[str, Mapping[str, Any]] = {
+    f"{kind}/{name}": part for kind in KINDS for name, part in _SCHEMA["parts"].items()
+}
+"""The optional parts of the tallies, by group, such as "signal/covariance"."""
 DATASETS: Mapping[str, DatasetSpec] = {
-    path.removeprefix("/entry/"): DatasetSpec(**spec) for path, spec in _SCHEMA["datasets"].items()
+    **{path.removeprefix("/entry/"): DatasetSpec(**s) for path, s in _SCHEMA["datasets"].items()},
+    **{
+        f"{group}/{column}": DatasetSpec(**spec, required=False)
+        for group, part in PARTS.items()
+        for column, spec in part["datasets"].items()
+    },
 }
 """By name within /entry, such as "signal/counts"."""
+SUMS: Mapping[str, tuple[str, ...]] = {
+    group: tuple(
+        name
+        for name in DATASETS
+        if group_of(name) == group and name.split("/")[-1] not in _NOT_SUMS
+    )
+    for group in (*KINDS, *PARTS)
+}
+"""For each tally and each part, the datasets that are 0 without shots, in the checksum's order."""
 
 
-def slice_checksum(rows: Mapping[str, Array]) -> int:
-    """The CRC-32 of one slice, from its row of each dataset."""
+def checksums(rows: Mapping[str, Array]) -> dict[str, int]:
+    """By dataset, what the checksums of one slice should be, from its row of each dataset."""
     names = [f"slices/{column}" for column in SLICE_COLUMNS]
     for kind in KINDS:
         names.append(f"{kind}/shots")
         if f"{kind}/raw_count" in rows:
             names += [f"{kind}/{column}" for column in RAW_COLUMNS]
         if rows[f"{kind}/shots"]:
-            names += [f"{kind}/{column}" for column in TALLY_COLUMNS]
-    checksum = 0
+            names += SUMS[kind]
+    found = {"slices/checksum": _crc(rows, names, 0)}
+    for part in PARTS:
+        if rows.get(f"{part}/shots"):
+            names = [f"{part}/shots", *SUMS[part]]
+            found[f"{part}/checksum"] = _crc(rows, names, found["slices/checksum"])
+        elif f"{part}/checksum" in rows:  # so that damage cannot pass for a part without shots
+            found[f"{part}/checksum"] = 0
+    return found
+
+
+def passes_checksums(rows: Mapping[str, Array]) -> bool:
+    return all(rows[name] == value for name, value in checksums(rows).items())
+
+
+def _crc(rows: Mapping[str, Array], names: list[str], checksum: int) -> int:
     for name in names:
         checksum = zlib.crc32(rows[name].data, checksum)
     return checksum

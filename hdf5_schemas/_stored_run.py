@@ -18,12 +18,13 @@ from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     FORMAT_VERSION,
-    KINDS,
+    PARTS,
     RESULT_ATTRIBUTE,
-    TALLY_COLUMNS,
+    SUMS,
     VERSION_ATTRIBUTE,
     Array,
     Kind,
+    group_of,
 )
 from tcspc_hd.hdf5_schemas._unclosed import as_if_closed
 
@@ -116,23 +117,29 @@ class StoredRun:
         if name.endswith("/raw"):
             return int(self.column(f"{name}_count").sum())
         table = "events" if name.startswith("events/") else "slices"
-        return int(self.value(f"{table}/committed"))
+        committed = int(self.value(f"{table}/committed"))
+        if (part := group_of(name)) in PARTS:  # a release that does not know it adds no rows to it
+            return min(committed, len(self.datasets[f"{part}/shots"]))
+        return committed
 
     def column(self, name: str) -> Array:
         """The committed rows of a dataset with one number for each slice or event."""
         return self.rows(name, 0, self.committed_rows(name))
 
     def slice_rows(self, start: int, stop: int) -> Iterator[dict[str, Array]]:
-        """Each slice's row of each dataset, perhaps without the tallies that have no shots."""
+        """Each slice's row of each dataset, perhaps without the sums that have no shots."""
         names = [name for name in self.datasets if "slice" in DATASETS[name].dimensions]
+        ends = {name: self.committed_rows(name) for name in names}
         step = self.rows_per_block("signal/counts")
         for first in range(start, stop, step):
             last = min(first + step, stop)
-            idle = [kind for kind in KINDS if not self.rows(f"{kind}/shots", first, last).any()]
-            skipped = {f"{kind}/{column}" for kind in idle for column in TALLY_COLUMNS}
-            block = {name: self.rows(name, first, last) for name in names if name not in skipped}
+            block: dict[str, Array] = {}
+            for name in names:  # a group's shots come before its sums
+                group = group_of(name)
+                if name not in SUMS.get(group, ()) or block[f"{group}/shots"].any():
+                    block[name] = self.rows(name, min(first, ends[name]), min(last, ends[name]))
             for row in range(last - first):
-                yield {name: rows[row, ...] for name, rows in block.items()}
+                yield {name: rows[row, ...] for name, rows in block.items() if row < len(rows)}
 
     def raw_batches(self, kind: Kind) -> Iterator[Array]:
         """The committed raw records, in batches that never span two slices."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, RAW_COLUMNS
+from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, PARTS, RAW_COLUMNS, group_of
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 
@@ -27,6 +27,9 @@ def _presence_and_types(run: StoredRun) -> Iterator[str]:
     for kind in KINDS:
         if len({f"{kind}/{name}" in run.datasets for name in ("raw", *RAW_COLUMNS)}) > 1:
             yield f"{kind} has only some of raw, raw_count and raw_checksum"
+    for part in PARTS:
+        if len({name in run.datasets for name in DATASETS if group_of(name) == part}) > 1:
+            yield f"{part} has only some of its datasets"
 
 
 def _sizes(run: StoredRun) -> Iterator[str]:
@@ -45,12 +48,13 @@ def _sizes(run: StoredRun) -> Iterator[str]:
 
 def _committed_rows(run: StoredRun) -> Iterator[str]:
     for dimension, marker in (("slice", "slices/committed"), ("event", "events/committed")):
-        committed = run.value(marker)
-        if committed < 0:
+        if run.value(marker) < 0:
             yield f"{marker} is negative"
         for name, dataset in run.datasets.items():
-            if dimension in DATASETS[name].dimensions and len(dataset) < committed:
-                yield f"{name} has {len(dataset)} rows, but {committed} are committed"
+            if dimension not in DATASETS[name].dimensions:
+                continue
+            if len(dataset) < (needed := run.committed_rows(name)):
+                yield f"{name} has {len(dataset)} rows, but {needed} are committed"
 
 
 def _words(run: StoredRun) -> Iterator[str]:

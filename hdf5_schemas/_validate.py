@@ -1,5 +1,6 @@
 """Checks a whole run file against the schema, and its numbers against each other."""
 
+import itertools
 import json
 import os
 from collections.abc import Iterator, Mapping
@@ -13,9 +14,11 @@ from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     GROUPS,
     KINDS,
-    TALLY_COLUMNS,
+    PARTS,
+    SUMS,
     Array,
-    slice_checksum,
+    group_of,
+    passes_checksums,
 )
 from tcspc_hd.hdf5_schemas._stored_run import ContentError, StoredRun
 from tcspc_hd.hdf5_schemas._structure import structure_problems
@@ -134,7 +137,7 @@ def _slices(run: StoredRun) -> Iterator[str]:
 
 
 def _slice_problems(rows: Mapping[str, Array]) -> Iterator[str]:
-    if slice_checksum(rows) != rows["slices/checksum"]:
+    if not passes_checksums(rows):
         yield "the checksum does not match"
     if not 0 <= rows["slices/start"] <= rows["slices/end"] < np.inf:
         yield "start and end are not in order"
@@ -146,9 +149,12 @@ def _slice_problems(rows: Mapping[str, Array]) -> Iterator[str]:
         counted = rows[f"{kind}/counts"].sum(axis=1, dtype=np.int64) + rows[f"{kind}/clipped"]
         if (counted != rows[f"{kind}/shots"]).any():
             yield f"{kind} counts and clipped do not add up to shots"
-        for name in (f"{kind}/{column}" for column in TALLY_COLUMNS):
-            if rows[name].dtype.kind == "f" and not np.isfinite(rows[name]).all():
-                yield f"{name} is not finite"
+    for part in PARTS:
+        if not 0 <= rows.get(f"{part}/shots", 0) <= rows[f"{group_of(part)}/shots"]:
+            yield f"{part} has more shots than its tally, or fewer than none"
+    for name in itertools.chain(*SUMS.values()):
+        if name in rows and rows[name].dtype.kind == "f" and not np.isfinite(rows[name]).all():
+            yield f"{name} is not finite"
 
 
 def _raw_records(run: StoredRun) -> Iterator[str]:

@@ -8,6 +8,7 @@ from tcspc_hd.analysis._accumulation._moments import cell_centres
 from tcspc_hd.analysis._accumulation._tally import Grid, Tally
 from tcspc_hd.analysis._arrays import Floats
 
+# Enough to give an error to about a tenth of itself, in memory that does not grow with the run.
 _MOST_GROUPS, _GROUPS_AFTER_JOINING = 96, 64
 FEWEST_DEGREES = 8
 """With fewer degrees of freedom, the scatter says too little."""

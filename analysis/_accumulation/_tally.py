@@ -1,8 +1,7 @@
 """What is kept of the shots: raw histograms and sums, before any calibration."""
 
-import operator
-from dataclasses import dataclass
-from typing import Literal, Self
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -34,10 +33,35 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
-    """Sums over shots of one kind. A clipped bin is in no cell and adds 0 to every sum."""
+class Sums:
+    """Sums over some shots, which add field by field.
+
+    The fields are all that a slice holds: a run file stores each under its own name, as the schema
+    describes it. A field that holds further `Sums` is an optional *part*. It counts its own shots,
+    and is None where it has none.
+    """
 
     shots: int
+
+    def __add__(self, other: Self) -> Self:
+        if not other.shots:
+            return self
+        if not self.shots:
+            return other
+        names = (field.name for field in fields(self))
+        return type(self)(**{n: _added(getattr(self, n), getattr(other, n)) for n in names})
+
+
+def _added(first: Any, second: Any) -> Any:
+    if first is None:
+        return second
+    return first if second is None else first + second
+
+
+@dataclass(frozen=True, eq=False)
+class Tally(Sums):
+    """Sums over shots of one kind. A clipped bin is in no cell and adds 0 to every sum."""
+
     counts: Ints
     """(time bins, cells)."""
     clipped: Ints
@@ -65,11 +89,6 @@ class Tally:
             shot_total_squares=0.0,
             shot_energy_squares=0.0,
         )
-
-    def __add__(self, other: Self) -> Self:
-        if not (other.shots and self.shots):
-            return other if other.shots else self
-        return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
 
 
 @dataclass(frozen=True, eq=False)

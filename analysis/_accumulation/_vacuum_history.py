@@ -10,11 +10,12 @@ from tcspc_hd.analysis._accumulation._moments import NoiseLevel, variances
 from tcspc_hd.analysis._accumulation._tally import Slice, Tally
 from tcspc_hd.analysis._arrays import Floats, Ints
 
-_MAX_POINTS = 2048
-_SIGNIFICANCE = 4.0
-_ALLOWANCE_SIGMAS = 3.0
+_MAX_POINTS = 2048  # so that the history's size does not grow with the run
+_SIGNIFICANCE = 4.0  # standard errors, for light to count as unsteady
+_ALLOWANCE_SIGMAS = 3.0  # about as far out as the bounds themselves lie
 _FALSE_ALARM = 2e-4  # at each time scale
-_CYCLES_A_LINE = 3
+_CYCLES_A_LINE = 3  # the fewest that leave any scatter about a straight line
+# The time scales at which a drift is looked for.
 _PARTS_OF_A_CYCLE, _PARTS_WITHOUT_CYCLES = (1, 2, 4), (2, 4, 16, 64)
 
 
@@ -128,7 +129,8 @@ class _Series:
         _, freedom, energy = points[usable, :3].T
         closed_before = np.cumsum(points[:, 3]) - points[:, 3]
         cycles = np.unique(closed_before[usable], return_inverse=True)[1]
-        cycles *= cycles[-1] + 1 >= _CYCLES_A_LINE
+        if cycles[-1] + 1 < _CYCLES_A_LINE:
+            cycles = np.zeros_like(cycles)
         noise = vacuum.shots * (level.variance_error / level.variance) ** 2
         return cls(times[usable], freedom, energy / freedom / level.variance, cycles, noise)
 

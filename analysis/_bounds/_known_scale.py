@@ -27,7 +27,7 @@ _FREQUENCY_ERROR = 1e-9
 
 @dataclass(frozen=True)
 class KnownScale:
-    """Each method gives (rows, sides): an upper bound on every side of the targets."""
+    """Each method gives upper bounds, (rows, signed targets)."""
 
     cells: Cells
     targets: Targets

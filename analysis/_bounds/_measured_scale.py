@@ -1,7 +1,7 @@
 """Bounds from raw histograms whose calibration was measured, with its uncertainty inside them.
 
-Each function gives (time bins, sides). If the calibrations hold, an interval fails with at most
-`risk`.
+Each function gives upper bounds, (time bins, signed targets). If the calibrations hold, an interval
+fails with at most `risk`.
 """
 
 import math
@@ -28,7 +28,7 @@ from tcspc_hd.analysis._search._other_cells import carry_over
 def bounds_by_betting(
     runs: list[CalibratedRun], targets: Targets, method: BettingMethod, risk: float
 ) -> Floats:
-    """One bank is carried over to the cells of every run, so that their winnings add."""
+    """One set of witnesses is carried over to every run's cells, so that the winnings add."""
     cells, bins = Cells.folded(ideal_edges(targets.highest)), len(runs[0].ledger.grid.origin)
     # What is a witness after a heavy loss can be made one after a light loss, but not the reverse.
     lossiest = min(runs, key=_nominal_efficiency)
@@ -55,7 +55,7 @@ def _nominal_efficiency(run: CalibratedRun) -> float:
 
 
 def _design_points(runs: list[CalibratedRun]) -> list[DesignPoint]:
-    """The plan's rungs for the shots so far or, if the vacuum is too little, lower ones."""
+    """Those for the shots so far or, if the vacuum is too scarce for their tiles, lower ones."""
     rule = StoppingRule.of_all([run.ledger.stopping_rule for run in runs])
     epochs = [(run.ledger.grid, calibration) for run in runs for calibration in run.calibrations]
     shots = float(sum(run.shots for run in runs))

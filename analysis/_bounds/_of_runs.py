@@ -20,7 +20,7 @@ from tcspc_hd.analysis._proof._targets import Targets
 def signed_upper_bounds(
     runs: list[CalibratedRun], targets: Targets, method: Method, risk: float
 ) -> Floats:
-    """(time bins, sides), for runs that were calibrated together for this `risk`."""
+    """(time bins, signed targets), for runs that were calibrated together for this `risk`."""
     stated = [run.ledger.vacuum_variance is not None for run in runs]
     measured_risk = (1 - CALIBRATION_SHARE) * risk
     if method != "lp" and not any(stated):

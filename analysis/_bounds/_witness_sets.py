@@ -18,6 +18,7 @@ from tcspc_hd.analysis._search._cone_program import (
 )
 
 BettingMethod = Literal["witness", "analytical"]
+# Of the capital, in one shot. The rest is room for what the certificate adds to the weights.
 _LARGEST_LOSS = 0.85
 
 
@@ -31,11 +32,11 @@ def witness_set(
     side_risk: float,
     tolerance: Tolerance | None,
 ) -> WitnessSet:
-    """Design a rung's bets. No argument may depend on the counts that they will judge."""
+    """Design one design point's bets. No argument may depend on the counts that they will judge."""
     response = cells.response(efficiency)
     wanted = conditions(cells, efficiency, tolerance)
     guesses = [guessed_histogram(response, mean) for mean in GUESS_SHARES]
-    # Members that guess alike win together, so each needs less than its full share of surprise.
+    # Members that guess alike win together, so each is designed as if it had half the capital.
     log_inverse_risk = math.log(2 / (point.share * side_risk))
     signed_targets = targets.signed_targets(len(response) - 1)
     bets = []

@@ -1,4 +1,4 @@
-"""Tests of the assumptions behind the bounds. Each says, in plain words, what to do about it."""
+"""Every check, of one run or of several that are merged."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ def check_runs(mean_photons: MeanPhotons) -> Iterator[Caution]:
     apart = [MeanPhotons([run]) for run in runs] if len(runs) > 1 else [mean_photons]
     for number, (run, light) in enumerate(zip(runs, apart, strict=True), 1):
         for caution in (*check_bench(run), *check_light(run, light)):
-            prefix = f"Run {number} of {len(runs)}: " * (len(runs) > 1)
+            prefix = f"Run {number} of {len(runs)}: " if len(runs) > 1 else ""
             yield Caution(caution.code, prefix + caution.message)
     if len(runs) > 1:
         yield from check_alike(apart)

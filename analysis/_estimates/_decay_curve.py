@@ -45,8 +45,8 @@ def estimate_curves(mean_photons: MeanPhotons, targets: Targets) -> ProbabilityC
     own = shared = 0.0
     for run, share in zip(mean_photons.runs, shot_shares(mean_photons.runs), strict=True):
         weight = (share / (2 * run.efficiency)) ** 2  # vacuum's own noise is worth half a photon
-        own += weight * run.scale_variance * (not run.shared_scale)
-        shared += weight * (run.scale_variance * run.shared_scale + run.drift_variance)
+        own += weight * run.own_scale_variance
+        shared += weight * run.shared_scale_variance
     return ProbabilityCurves(
         np.tensordot(shares, estimates, 1), np.tensordot(shares**2, variances, 1), own, shared
     )

@@ -127,9 +127,8 @@ class _Noise:
         shared = []
         for run, share in zip(mean_photons.runs, shot_shares(mean_photons.runs), strict=True):
             by_scale = (g2 - 2) * light / run.efficiency + 2 * (g2 * light**2 - pairs)
-            self.own += (share * by_scale) ** 2 * run.scale_variance * (not run.shared_scale)
-            scale = run.drift_variance + run.scale_variance * run.shared_scale
-            shared.append(share * by_scale * math.sqrt(scale))
+            self.own += (share * by_scale) ** 2 * run.own_scale_variance
+            shared.append(share * by_scale * math.sqrt(run.shared_scale_variance))
         self.shared = np.array(shared)
 
     def variance(self, weights: Floats) -> float:

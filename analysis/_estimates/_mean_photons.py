@@ -171,8 +171,7 @@ class _RunNoise:
         band /= run.shots
         columns = [detected * math.sqrt(self.shared / run.shots)]
         if calibration:
-            scale = run.drift_variance + run.scale_variance * run.shared_scale
-            columns.append((detected + 0.5) * math.sqrt(scale))
+            columns.append((detected + 0.5) * math.sqrt(run.shared_scale_variance))
             columns.append(detected * math.sqrt(run.efficiency_variance))
             if not run.shared_scale:
                 products = _lagged_products(detected + 0.5, len(band))

@@ -67,7 +67,7 @@ def peak_widths(
 ) -> tuple[float, float]:
     """Typical widths of q1 and q2 in the brightest bin: the real analysis of expected counts.
 
-    Each new number of `shots` costs a bank of witnesses; a new number of vacuum shots is cheap.
+    Each new number of `shots` costs a set of witnesses; a new number of vacuum shots is cheap.
     """
     copies = len(_LUCK)
     edges = (np.arange(CELLS + 1.0) - CELLS // 2) * VACUUM_SIGMA / CELLS_PER_SIGMA

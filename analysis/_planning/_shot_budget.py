@@ -12,7 +12,7 @@ from tcspc_hd.errors import InputError
 FEWEST_SHOTS, MOST_SHOTS = 10**3, 10**12
 # A fit with a free background needs almost no vacuum, but offsets, drift and the checks do.
 RATIOS = (0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 1.0, 1.5, 2.0)
-# Every ratio is searched on the same steps, so that they share their banks of witnesses.
+# Every ratio is searched on the same steps, so that they share their sets of witnesses.
 _STEPS = [round(10 ** (quarter / 4)) for quarter in range(12, 49)]
 _ROUGH_LIFETIME, _BRIGHT_BIN, _LONG_RUN = 0.1, 5.0, 10**8
 

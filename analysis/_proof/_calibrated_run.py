@@ -16,7 +16,7 @@ from tcspc_hd.analysis._proof._calibration import (
 )
 
 CALIBRATION_SHARE = 0.1
-"""Of a bound's risk."""
+"""Of a bound's risk. Widths grow only as the root of ln(1 / risk), so a small share is enough."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +72,16 @@ class CalibratedRun:
     def drift_variance(self) -> float:
         """The same from drift, which all time bins share."""
         return (self.drift_allowance / 2) ** 2
+
+    @property
+    def shared_scale_variance(self) -> float:
+        """The part of those two that all time bins share."""
+        return self.drift_variance + (self.scale_variance if self.shared_scale else 0.0)
+
+    @property
+    def own_scale_variance(self) -> float:
+        """The part that each time bin has for itself."""
+        return 0.0 if self.shared_scale else self.scale_variance
 
     @property
     def efficiency_variance(self) -> float:

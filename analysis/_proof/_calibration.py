@@ -20,6 +20,7 @@ Scale = Literal["auto", "pooled", "per-bin"]
 # One-sided limits that can fail: 2 for the offset, and for each of vacuum and dark 2 for a bin's
 # variance, 2 for the pooled one and 3 for the spread that it needs.
 _LIMITS = 16
+# With which bins of one noise level are calibrated apart. That only widens the bounds.
 _DISAGREEMENT_CHANCE = 1e-3
 # Below this variance, in steps squared, rounding hides how large the noise of a sample is.
 _UNDITHERED = 0.3
@@ -74,6 +75,7 @@ def calibrate(ledger: Ledger, scale: Scale, risk: float, bound_risk: float) -> l
     if ledger.vacuum_source == "manual":
         # No cycles average a drift away, so one that is too small to be proved can still matter.
         allowance = max(allowance, ledger.history.suspected_allowance(ledger.total.vacuum))
+    # The number of epochs is not known beforehand, and 1 / ((n + 1) (n + 2)) adds up to 1.
     calibrations = [
         _calibrate(ledger, epoch, pooled, allowance, risk / (_LIMITS * (index + 1) * (index + 2)))
         for index, epoch in enumerate(ledger.epochs)
@@ -97,6 +99,7 @@ def _widen_pooled_limits(
         return calibrations
     # Standard errors as shares of the variance; the signal's is that of q0 in dim light.
     signal, vacuum = 1.85 / math.sqrt(ledger.total.signal.shots), math.sqrt(2 / freedom)
+    # How far out a bound lies: what a single bet needs, and a little more for mixing many.
     bound_sigmas = math.sqrt(2 * math.log(2 / bound_risk)) + 0.6
     spare = bound_sigmas * signal + float(ndtri(bound_risk / 2)) * math.hypot(signal, vacuum)
     return [
@@ -123,6 +126,7 @@ def drift_allowance(ledger: Ledger) -> float:
         # Light of random phase has no mean, so the signal shows how much it did.
         squares = ledger.signal_scatter.wander(signal) * variances(signal)
         squares += (means(signal) - means(vacuum)) ** 2
+        # The half more is a margin, since this difference is itself only an estimate.
         allowance += 1.5 * abs(float(squares.mean() / variances(vacuum).mean()) - wander)
     return allowance
 
@@ -236,6 +240,7 @@ def bins_agree(tallies: list[Tally]) -> bool:
     return bool(min(all_chance, one_chance) > _DISAGREEMENT_CHANCE)
 
 
+# Keeps the nominal efficiency positive. The limits that the certificate uses have no such floor.
 _LOWEST_EFFICIENCY = 0.005
 
 

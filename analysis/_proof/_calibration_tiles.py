@@ -1,8 +1,8 @@
 """Witnesses for a calibration that is only known to lie within limits.
 
 The plane of scale and offset is cut into tiles beforehand, and each tile has its own version of the
-bank. The bets on the tile that holds the true calibration depend on no data, so they are fair. We
-do not know which tile that is, and so take the least that any possible tile has won.
+witnesses. The bets on the tile that holds the true calibration depend on no data, so they are fair.
+We do not know which tile that is, and so take the least that any possible tile has won.
 """
 
 import math
@@ -23,6 +23,7 @@ from tcspc_hd.analysis._proof._calibration import (
 from tcspc_hd.analysis._proof._certificate import Box, Interval, shortfall
 from tcspc_hd.analysis._proof._fock_response import VACUUM_SIGMA
 
+# Each tile needs its own certificate. Beyond this, the larger tiles of fewer shots are used.
 _MOST_TILES_A_BIN = 64
 
 
@@ -36,7 +37,10 @@ class Tiling:
     @classmethod
     def for_shots(cls, shots: float) -> "Tiling":
         """Small enough to cost little of this many shots' precision; no smaller, for speed."""
-        return cls(min(max(shots**-0.5, 5e-4), 0.03), min(max(0.45 * shots**-0.25, 0.007), 0.1))
+        # That precision goes as 1 / sqrt(shots), and an offset acts only through its square.
+        log_scale = min(max(shots**-0.5, 5e-4), 0.03)
+        offset = min(max(0.45 * shots**-0.25, 0.007), 0.1)
+        return cls(log_scale, offset)
 
     def tolerance(self, grid: Grid, detection: Detection) -> tuple[float, float]:
         """How far ln(scale) and the efficiency can lie from those at the middle of a tile."""

@@ -12,9 +12,12 @@ import numpy as np
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._proof._fock_response import after_loss, curvatures, fock_cells, inside_share
 
+# The spacing of the calibrations at which E[g] is computed. Any spacing is valid, since what lies
+# between them is paid for. These make that payment small beside the noise of any real run.
 SCALE_STEP = 0.002
 OFFSET_STEP = 0.012
 _EFFICIENCY_STEP = 0.002
+# Along one axis, for speed. A wider box gets longer steps, and pays more for them.
 _MAX_NODES = 16
 # Hundreds of times the rounding error of the response, which tests compare with 50 digits.
 _ROUNDING = 1e-12
@@ -57,6 +60,7 @@ def shortfall(weights: Floats, signed_targets: Floats, edges: Floats, box: Box) 
         bend = np.abs(np.diff(means, 2, axis=0)).max(axis=0)
         least -= efficiency_step**2 / 8 * m * (m - 1) * bend
 
+    # Of any higher photon number, at most `share` lies in the finite cells.
     floor = weights.min(axis=0)
     share = inside_share(float(np.abs(moved).max(initial=0)), box.efficiency[0], highest)
     beyond = share * floor + (1 - share) * weights[-1]
@@ -66,5 +70,7 @@ def shortfall(weights: Floats, signed_targets: Floats, edges: Floats, box: Box) 
 
 def _nodes(interval: Interval, step: float, fewest: int = 1) -> tuple[Floats, float]:
     low, high = interval
-    steps = min(max(math.ceil((high - low) / step), fewest), _MAX_NODES) if high > low else 0
-    return np.linspace(low, high, steps + 1), (high - low) / max(steps, 1)
+    if high <= low:
+        return np.array([low]), high - low
+    steps = min(max(math.ceil((high - low) / step), fewest), _MAX_NODES)
+    return np.linspace(low, high, steps + 1), (high - low) / steps

@@ -12,6 +12,7 @@ from tcspc_hd.analysis._proof._fock_response import checked_photons, inside_shar
 
 def ideal_edges(highest: int) -> Floats:
     """Finite edges of |x| that resolve up to `highest` photons; the paper's own for a few."""
+    # A state of m photons ends near |x| = sqrt(2m + 1), and has m + 1 peaks to tell apart.
     reach = max(5.0, math.sqrt(2 * highest + 1) + 1.5)
     return np.linspace(0, reach, 1 + max(16, 2 * highest + 6))
 

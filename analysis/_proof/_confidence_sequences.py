@@ -8,9 +8,12 @@ from scipy.special import betainc, betaincc, betainccinv, betaincinv
 
 from tcspc_hd.analysis._arrays import Flags, Floats
 
+# Chernoff's bound is taken at each of these exponents, which share the risk equally. Each suits
+# one number of shots, and together they reach from a few shots to more than 10^12.
 _MEAN_TILTS = 2.0 ** (-np.arange(2, 38) / 2)
-_MOST_EXACT_SHOTS = 1e13
 _SHARE_TILTS = 2.0 ** (-np.arange(-3, 19.0))
+# Beyond this, SciPy's beta function cannot be trusted even to check its own inverse.
+_MOST_EXACT_SHOTS = 1e13
 
 
 def mean_radius(shots: float, risk: float) -> float:

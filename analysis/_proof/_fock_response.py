@@ -19,6 +19,7 @@ _FAR = 38.0
 
 def checked_photons(efficiency: float) -> int:
     """The largest photon number that is checked one by one; an envelope covers the rest."""
+    # About 120 of them are detected, and most of such a state lies outside the finite cells.
     return min(20 * round(6 / efficiency), 600)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
+# The time to design a witness grows quickly with both.
 _MAX_PHOTONS = 20
 _MAX_TARGETS = 64
 
@@ -18,7 +19,11 @@ Combination = int | Mapping[int, float]
 
 @dataclass(frozen=True)
 class Targets:
-    """Sums of c_m q_m. Each has two *sides*: an upper bound on it, and one on its negative."""
+    """Sums of c_m q_m.
+
+    Only upper bounds are ever proved. A lower bound is an upper bound on the negative, so each
+    target gives two *signed targets*.
+    """
 
     coefficients: tuple[tuple[float, ...], ...]
     """(targets, m), each scaled to a largest magnitude of 1; c_m is 0 for every later m."""
@@ -59,9 +64,9 @@ class Targets:
         columns = self.columns(highest)
         return np.hstack([columns, -columns])
 
-    def interval(self, side_bounds: Floats) -> tuple[Floats, Floats]:
-        """Lower and upper bounds from (..., sides), never wider than what holds without data."""
-        capped = np.minimum(side_bounds, self.signed_targets(self.highest + 1).max(axis=0))
+    def interval(self, signed_bounds: Floats) -> tuple[Floats, Floats]:
+        """From bounds on the signed targets; never wider than what holds without any data."""
+        capped = np.minimum(signed_bounds, self.signed_targets(self.highest + 1).max(axis=0))
         upper, negated = np.split(capped, 2, axis=-1)
         return 0.0 - negated * self.scales, upper * self.scales
 

@@ -9,6 +9,7 @@ from tcspc_hd.analysis._proof._certificate import OFFSET_STEP, SCALE_STEP
 from tcspc_hd.analysis._proof._coarse_cells import Cells
 from tcspc_hd.analysis._proof._fock_response import curvatures
 
+# Only these are made safe against an error of calibration one by one; margins cover the rest.
 _ROBUST_PHOTONS = 10
 
 
@@ -22,7 +23,7 @@ class Tolerance:
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """A witness g should have rows @ g >= c[photons] + margins + sag * range(g)."""
+    """What g should meet: rows @ g >= c[photons] + margins + interpolation_error range(g)."""
 
     rows: Floats
     photons: list[int]

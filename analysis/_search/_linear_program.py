@@ -114,7 +114,7 @@ def _whitening(rows: Floats, largest_weight: float) -> Floats:
 def dual_solutions(
     wanted: Conditions, signed_targets: Floats, lower: Floats, upper: Floats
 ) -> tuple[Floats, Floats]:
-    """For one histogram: weights (cells, sides), and the most that each one's mean can be."""
+    """For one histogram: weights (cells, signed targets), and the most that their means can be."""
     beyond = beyond_rows(len(lower), min(wanted.inside_share, 1))
     seen, interpolation_error = (
         np.vstack([wanted.rows, beyond]),

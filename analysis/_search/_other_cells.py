@@ -7,11 +7,12 @@ from tcspc_hd.analysis._proof._betting import WitnessSet
 from tcspc_hd.analysis._proof._fock_response import response
 from tcspc_hd.analysis._search._conditions import allowed_error
 
+# Higher photon numbers have such wide margins that they need no matching.
 _MATCHED_PHOTONS = 40
 
 
 def carry_over(witnesses: WitnessSet, edges: Floats, efficiency: float) -> Floats:
-    """Weights on the cells between `edges`, then the overflow, that act like the bank's own."""
+    """Weights on the cells between `edges`, then the overflow, that act like the given ones."""
     coarse = np.array([-np.inf, *witnesses.cells.edges, np.inf])
     overlap = np.diff(np.clip(coarse, edges[:-1, None], edges[1:, None]), axis=1)
     averages = overlap / np.diff(edges)[:, None] @ witnesses.cells.spread(witnesses.weights)

@@ -44,3 +44,8 @@ class RunHeader:
     """Whether the number of shots could not depend on the results, as in an import."""
     truth: Floats | None
     """(time bins, n): the true q_0 ... q_(n-1) of a simulated run."""
+
+    @property
+    def parts(self) -> Mapping[str, Mapping[str, int]]:
+        """The optional parts that the slices have, by group, with the sizes of their dimensions."""
+        return {}

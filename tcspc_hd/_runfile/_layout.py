@@ -14,7 +14,15 @@ import numpy as np
 from tcspc_hd._runfile._header import RunHeader
 from tcspc_hd._runfile._header_codec import header_values
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.hdf5_schemas._schema import DATASETS, GROUPS, RAW_COLUMNS, Array, DatasetSpec
+from tcspc_hd.hdf5_schemas._schema import (
+    DATASETS,
+    GROUPS,
+    PARTS,
+    RAW_COLUMNS,
+    Array,
+    DatasetSpec,
+    group_of,
+)
 
 RawFormat = tuple[int, np.dtype[Any]]
 """Samples in a record, and their type."""
@@ -32,6 +40,7 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         "vacuum_bin": header.vacuum_bins,
         "cell": len(header.grid.edges) - 1,
         "sample": raw[0] if raw else 0,
+        **{name: size for part in header.parts.values() for name, size in part.items()},
     }
     empty_plot = np.zeros((sizes["bin"], sizes["cell"]))
     values = header_values(header) | {
@@ -52,13 +61,23 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         for name, spec in DATASETS.items():
             if name == "plot/counts":
                 dataset = entry.create_dataset(name, data=spec.encode(empty_plot))
-            elif spec.grows and (raw or not name.endswith(("raw", *RAW_COLUMNS))):
+            elif spec.grows:
+                if not _is_kept(name, header, raw):
+                    continue
                 dataset = entry.create_dataset(name, **_growing(spec, sizes, raw))
             elif (value := values.get(name, spec.constant)) is not None:
                 dataset = _create_checksummed(entry, name, spec.encode(value))
             else:
                 continue
             _label_dataset(dataset, spec, header.sample_unit)
+        for name in filter(entry.__contains__, PARTS):
+            _label(entry[name], NX_class="NXcollection", description=PARTS[name]["description"])
+
+
+def _is_kept(name: str, header: RunHeader, raw: RawFormat | None) -> bool:
+    if (group := group_of(name)) in PARTS:
+        return group in header.parts
+    return raw is not None or not name.endswith(("raw", *RAW_COLUMNS))
 
 
 def create_file(path: Path) -> h5py.File:

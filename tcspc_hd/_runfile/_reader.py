@@ -6,12 +6,11 @@ from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._header_codec import read_header
+from tcspc_hd._runfile._slice_codec import sums_from
 from tcspc_hd.analysis._accumulation._tally import Slice, Tally
-from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, slice_checksum
+from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, passes_checksums
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 from tcspc_hd.hdf5_schemas._structure import structure_problems
 
@@ -101,7 +100,7 @@ class RunReader:
         """The committed slices `[start:stop]`, each checked against its checksum."""
         chosen = range(self.slice_count)[start:stop]
         for index, rows in enumerate(self._run.slice_rows(chosen.start, chosen.stop), chosen.start):
-            if slice_checksum(rows) != rows["slices/checksum"]:
+            if not passes_checksums(rows):
                 raise self._run.damaged(f"slice {index} fails its checksum")
             yield Slice(
                 start=float(rows["slices/start"]),
@@ -122,17 +121,4 @@ class RunReader:
         return {kind: Tally.empty(bins[kind], len(self.header.grid.edges) - 1) for kind in KINDS}
 
     def _tally(self, rows: Mapping[str, Array], kind: Kind) -> Tally:
-        shots = int(rows[f"{kind}/shots"])
-        if not shots:
-            return self._nothing[kind]
-        # Copies, so that keeping one slice does not keep its whole block in memory.
-        return Tally(
-            shots=shots,
-            counts=rows[f"{kind}/counts"].astype(np.int64),
-            clipped=rows[f"{kind}/clipped"].astype(np.int64),
-            sum=rows[f"{kind}/sum"].copy(),
-            sum_squares=rows[f"{kind}/sum_squares"].copy(),
-            neighbour_products=rows[f"{kind}/neighbour_products"].copy(),
-            shot_total_squares=float(rows[f"{kind}/shot_total_squares"]),
-            shot_energy_squares=float(rows[f"{kind}/shot_energy_squares"]),
-        )
+        return sums_from(rows, kind, Tally) or self._nothing[kind]

@@ -20,6 +20,7 @@ from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._layout import RawFormat, lay_out
 from tcspc_hd._runfile._reader import RunReader
 from tcspc_hd._runfile._recovery import rebuild
+from tcspc_hd._runfile._slice_codec import values_of
 from tcspc_hd._runfile._swmr_file import SwmrFile
 from tcspc_hd._runfile._writer_position import RawRecords, WriterPosition, stored_position
 from tcspc_hd.analysis._accumulation._tally import Slice
@@ -28,10 +29,9 @@ from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     KINDS,
     SLICE_COLUMNS,
-    TALLY_COLUMNS,
     Array,
     Kind,
-    slice_checksum,
+    checksums,
 )
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
@@ -217,9 +217,7 @@ class RunWriter:
             tally = getattr(slice_, kind)
             if not 0 <= tally.shots <= _MAX_SHOTS:
                 raise ValueError(f"a slice cannot hold {tally.shots} {kind} shots")
-            values[f"{kind}/shots"] = tally.shots
-            if tally.shots:
-                values |= {f"{kind}/{c}": getattr(tally, c) for c in TALLY_COLUMNS}
+            values |= values_of(tally, kind)
         for kind, records in self._position.raw.items():
             values[f"{kind}/raw_count"] = records.count
             values[f"{kind}/raw_checksum"] = records.checksum
@@ -227,8 +225,7 @@ class RunWriter:
         for name, row in rows.items():
             if row.shape != (expected := self._file.growing[name].row_shape):
                 raise ValueError(f"{name} has shape {row.shape}, but the file holds {expected}")
-        rows["slices/checksum"] = DATASETS["slices/checksum"].encode(slice_checksum(rows))
-        return rows
+        return rows | {name: DATASETS[name].encode(crc) for name, crc in checksums(rows).items()}
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
