@@ -44,6 +44,11 @@ def _sizes(run: StoredRun) -> Iterator[str]:
         yield f"grid/edges has {sizes['edge']} edges for {sizes['cell']} cells"
     if sizes["vacuum_bin"] > sizes["bin"]:
         yield "vacuum has more time bins than signal"
+    span = run.value("grid/covariance_span")
+    if span is not None or "pair" in sizes:
+        bins = sizes["bin"] // span if span and span > 0 else 0
+        if (sizes.get("covariance_bin"), sizes.get("pair")) != (bins, bins * (bins + 1) // 2):
+            yield "the covariance does not have the size that grid/covariance_span gives it"
 
 
 def _committed_rows(run: StoredRun) -> Iterator[str]:

@@ -44,8 +44,14 @@ def regrid_tally(tally: Tally, old: Grid, new: Grid) -> Tally:
     energy = energy_variance(tally) + min(
         beat**2, 4 * coherence * (means(tally) + shift) ** 2 @ variances(tally)
     )
-    return replace(
-        tally,
+    covariance = None
+    if tally.covariance and old.covariance_span == new.covariance_span:
+        spans = shift[: old.covariance_bins * (old.covariance_span or 1)]
+        covariance = tally.covariance.shifted(spans.reshape(old.covariance_bins, -1).sum(axis=1))
+    return Tally(
+        shots=tally.shots,
+        clipped=tally.clipped,
+        covariance=covariance,
         counts=_regrid_counts(tally.counts, old.edges[1:-1], new.edges[1:-1] - shift[:, None]),
         sum=sums,
         sum_squares=squares,

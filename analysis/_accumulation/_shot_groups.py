@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._accumulation._moments import cell_centres
+from tcspc_hd.analysis._accumulation._sums import Sums
 from tcspc_hd.analysis._accumulation._tally import Grid, Tally
 from tcspc_hd.analysis._arrays import Floats
 
@@ -15,10 +17,10 @@ FEWEST_DEGREES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
-    shots: int
+class Group(Sums):
     powers: Floats
     """(5, time bins): sums of the value to the powers 0 to 4, the last two from the histogram."""
+    covariance: CovarianceSums | None
 
 
 Groups = tuple[Group, ...]
@@ -31,7 +33,11 @@ def groups_of(grid: Grid, tally: Tally) -> Groups:
     cubes = centres * centres * centres
     higher = np.array([cubes, cubes * centres]) @ tally.counts.astype(float).T
     kept = tally.shots - tally.clipped
-    return (Group(tally.shots, np.vstack([kept, tally.sum, tally.sum_squares, higher])),)
+    return (
+        Group(
+            tally.shots, np.vstack([kept, tally.sum, tally.sum_squares, higher]), tally.covariance
+        ),
+    )
 
 
 def join_groups(earlier: Groups, later: Groups) -> Groups:
@@ -41,8 +47,7 @@ def join_groups(earlier: Groups, later: Groups) -> Groups:
         while len(groups) > _GROUPS_AFTER_JOINING:
             sizes = [group.shots for group in groups]
             index = int(np.add(sizes[:-1], sizes[1:]).argmin())
-            first, second = groups[index], groups.pop(index + 1)
-            groups[index] = Group(first.shots + second.shots, first.powers + second.powers)
+            groups[index : index + 2] = [groups[index] + groups[index + 1]]
     return tuple(groups)
 
 

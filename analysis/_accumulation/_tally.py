@@ -1,10 +1,12 @@
 """What is kept of the shots: raw histograms and sums, before any calibration."""
 
-from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
 import numpy as np
 
+from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
+from tcspc_hd.analysis._accumulation._sums import Sums
 from tcspc_hd.analysis._arrays import Floats, Ints
 
 VacuumSource = Literal["shutter", "manual", "pretrigger", "file", "variance"]
@@ -30,32 +32,12 @@ class Grid:
     """Spacing of the values that can occur; 0 if they are continuous."""
     nominal_sigma: float
     """Rough standard deviation of the vacuum values, known before the first signal shot."""
+    covariance_span: int | None = None
+    """Time bins that are added into one for the covariance; None if that is not kept."""
 
-
-@dataclass(frozen=True, eq=False)
-class Sums:
-    """Sums over some shots, which add field by field.
-
-    The fields are all that a slice holds: a run file stores each under its own name, as the schema
-    describes it. A field that holds further `Sums` is an optional *part*. It counts its own shots,
-    and is None where it has none.
-    """
-
-    shots: int
-
-    def __add__(self, other: Self) -> Self:
-        if not other.shots:
-            return self
-        if not self.shots:
-            return other
-        names = (field.name for field in fields(self))
-        return type(self)(**{n: _added(getattr(self, n), getattr(other, n)) for n in names})
-
-
-def _added(first: Any, second: Any) -> Any:
-    if first is None:
-        return second
-    return first if second is None else first + second
+    @property
+    def covariance_bins(self) -> int:
+        return len(self.origin) // self.covariance_span if self.covariance_span else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +58,8 @@ class Tally(Sums):
     """Of the square of a shot's values added across bins."""
     shot_energy_squares: float
     """Of the square of a shot's squared values added across bins."""
+    covariance: CovarianceSums | None = None
+    """A pre-trigger window has none of its own: it is part of the signal's."""
 
     @classmethod
     def empty(cls, bins: int, cells: int) -> Self:
@@ -89,6 +73,9 @@ class Tally(Sums):
             shot_total_squares=0.0,
             shot_energy_squares=0.0,
         )
+
+    def as_stored(self) -> Self:
+        return replace(self, covariance=self.covariance.rounded()) if self.covariance else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,3 +91,8 @@ class Slice:
     dark: Tally
     closes_cycle: bool
     """Whether the vacuum so far brackets the signal so far; a calibration may change only here."""
+
+    def as_stored(self) -> Self:
+        """What a run file gives back of it. Live analysis uses this too, so that the two agree."""
+        signal, vacuum, dark = (each.as_stored() for each in (self.signal, self.vacuum, self.dark))
+        return replace(self, signal=signal, vacuum=vacuum, dark=dark)

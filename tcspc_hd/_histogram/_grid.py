@@ -6,6 +6,7 @@ import numpy as np
 
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
+from tcspc_hd.analysis._accumulation._covariance_sums import covariance_span
 from tcspc_hd.analysis._accumulation._tally import CELLS, CELLS_PER_SIGMA, Grid
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
@@ -65,4 +66,4 @@ def _grid(weights: Floats, centres: Floats, sigma: float, lattice: Lattice) -> G
         origin = point + (np.floor((centres - point) / lattice.step) + 0.5) * lattice.step
     edges = width * (np.arange(CELLS + 1.0) - CELLS // 2)
     edges[[0, -1]] = -np.inf, np.inf
-    return Grid(weights, origin, edges, lattice.step, sigma)
+    return Grid(weights, origin, edges, lattice.step, sigma, covariance_span(len(origin)))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tcspc_hd._histogram._loops import BLOCK, MOST_UNROLLED, accumulate
+from tcspc_hd._histogram._products import covariance_sums
 from tcspc_hd.analysis._accumulation._tally import Grid, Tally
 from tcspc_hd.analysis._arrays import Floats, Ints
 
@@ -26,6 +27,7 @@ def tally(
     threads: int = 1,
 ) -> Tally:
     """Histogram the first `bins` time bins. A sample outside `valid` clips its bin."""
+    is_whole_record = bins is None
     bins = len(grid.origin) if bins is None else bins
     if records.ndim != 2 or records.shape[1] < bins * len(grid.weights):
         raise ValueError(f"records of shape {records.shape} do not fill {bins} time bins")
@@ -58,6 +60,7 @@ def tally(
         neighbour_products=by_bin[2],
         shot_total_squares=float(np.square(by_shot[0]).sum()),
         shot_energy_squares=float(np.square(by_shot[1]).sum()),
+        covariance=covariance_sums(records, grid, valid) if is_whole_record else None,
     )
 
 

@@ -87,7 +87,7 @@ class Slicer:
     def flush(self) -> None:
         if (piece := self.open) is None:
             return
-        self._commit(piece, self._missed)
+        self._commit(piece.as_stored(), self._missed)
         self.open, self._missed = None, 0
         self._within_cycle = not piece.closes_cycle
         for kind in KINDS:

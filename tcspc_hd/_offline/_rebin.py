@@ -164,4 +164,4 @@ def _new_slices(run: RunReader, header: RunHeader) -> Iterator[Slice]:
                     tallies[part] += new
         yield replace(
             piece, signal=tallies["signal"], vacuum=tallies["vacuum"], dark=tallies["dark"]
-        )
+        ).as_stored()

@@ -32,6 +32,7 @@ def describe(path: str | os.PathLike[str]) -> dict[str, Any]:
             "slices": run.slice_count,
             "bins": len(header.time),
             "bin_width_s": header.bin_width,
+            "covariance_bins": header.grid.covariance_bins,
             "vacuum_source": header.vacuum_source,
             "raw_kept": run.keeps_raw,
             "size_bytes": Path(path).stat().st_size,

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from tcspc_hd.analysis._accumulation._tally import Grid, VacuumSource
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.hdf5_schemas._schema import KINDS
 
 Ending = Literal["shots", "duration", "target width", "stopped", "failed", "imported"]
 
@@ -48,4 +49,7 @@ class RunHeader:
     @property
     def parts(self) -> Mapping[str, Mapping[str, int]]:
         """The optional parts that the slices have, by group, with the sizes of their dimensions."""
-        return {}
+        if not (bins := self.grid.covariance_bins):
+            return {}
+        sizes = {"covariance_bin": bins, "pair": bins * (bins + 1) // 2}
+        return {f"{kind}/covariance": sizes for kind in KINDS}

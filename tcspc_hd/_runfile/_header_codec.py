@@ -9,7 +9,7 @@ from tcspc_hd._runfile._header import RunHeader
 from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
-_GRID_FIELDS = ("weights", "origin", "edges", "lattice_step", "nominal_sigma")
+_GRID_FIELDS = ("weights", "origin", "edges", "lattice_step", "nominal_sigma", "covariance_span")
 _PLAIN_FIELDS = {
     "sample": "sample/name",
     "notes": "notes/data",

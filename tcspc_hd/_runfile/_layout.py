@@ -146,7 +146,8 @@ def _growing(spec: DatasetSpec, sizes: Mapping[str, int], raw: RawFormat | None)
     if not row:
         return storage | {"dtype": dtype, "chunks": (_COLUMN_CHUNK_BYTES // dtype.itemsize,)}
     chunks = (1, max(1, row[0]), *(min(cells, _CELLS_PER_CHUNK) for cells in row[1:]))
-    filters = {"shuffle": True, "compression": 1} if dtype.kind == "u" else {}
+    # Counts and rounded products compress well, but sums of full precision do not.
+    filters = {} if spec.type == "float64" else {"shuffle": True, "compression": 1}
     return storage | {"dtype": dtype, "chunks": chunks} | filters
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
-from tcspc_hd.analysis._accumulation._tally import Sums
+from tcspc_hd.analysis._accumulation._sums import Sums
 from tcspc_hd.hdf5_schemas._schema import PARTS, Array
 
 S = TypeVar("S", bound=Sums)

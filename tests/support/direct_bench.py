@@ -34,7 +34,7 @@ def simulate(
     def take(count, is_signal):
         nonlocal fired
         conditions = _homodyne.Conditions(0.0, is_signal, 1.0)
-        burst = _homodyne.Shots(fired, count, fired * _PERIOD, _PERIOD, conditions)
+        burst = _homodyne.ShotSeries(fired, count, fired * _PERIOD, _PERIOD, conditions)
         fired += count
         return homodyne.record(burst, converter)
 

@@ -1,0 +1,1 @@
+"""What lies between the time bins: their covariance, temporal modes and the detector's response."""

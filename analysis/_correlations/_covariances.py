@@ -1,0 +1,158 @@
+"""The calibrated covariance between time bins, with and without the light."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
+from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._estimates._mean_photons import EpochScale, epoch_scales
+from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
+from tcspc_hd.analysis._proof._calibration import rounding_variance
+
+# With fewer shots for each bin, the matrix is mostly noise and can hardly be inverted.
+_FEWEST_SHOTS_A_BIN = 4
+# Leaving out the shots that clipped takes away the brightest ones.
+_MOST_CLIPPED = 0.02
+
+
+def missing_covariance(runs: list[CalibratedRun]) -> str | None:
+    """Why the covariance of these runs cannot be used, and the remedy; None if it can."""
+    for run in runs:
+        ledger, total = run.ledger, run.ledger.total
+        if len(ledger.grid.origin) < 2:
+            return "There is only one time bin, so there is no covariance between bins."
+        if not ledger.grid.covariance_span:
+            return (
+                "The run file holds no covariance between time bins: tcspc-hd 0.1 did not keep "
+                "it. Import the records again, re-bin the run if it kept them, or take a new run."
+            )
+        fewest = _FEWEST_SHOTS_A_BIN * ledger.grid.covariance_bins
+        tallies = {"signal": total.signal}
+        if _has_vacuum_records(run):
+            tallies["vacuum"] = total.vacuum
+        for kind, tally in tallies.items():
+            kept = tally.covariance.shots if tally.covariance else 0
+            if kept < (1 - _MOST_CLIPPED) * tally.shots and tally.clipped.any():
+                return (
+                    f"Only {kept:,} of the {tally.shots:,} {kind} shots are in the covariance "
+                    "between time bins, which leaves out every shot that clipped. Increase the "
+                    "digitiser's full scale."
+                )
+            if kept < fewest:
+                return (
+                    f"The covariance between time bins has {kept:,} {kind} shots, and needs at "
+                    f"least {fewest:,}. Take more shots."
+                )
+    return None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Covariances:
+    """Matrices over the covariance bins, scaled so that the vacuum's mean variance is 1/2.
+
+    Signal less vacuum is then Re <a_s^+ a_t> of the detected light, as the detector passes it.
+    """
+
+    signal: Floats
+    vacuum: Floats
+    """If there are no whole records of vacuum, what a pre-trigger window or a variance implies."""
+    dark: Floats | None
+    shots: float
+    vacuum_shots: float
+    """As many as give its noise. Infinite if there are no whole records of vacuum."""
+    span: int
+    """Time bins in a covariance bin."""
+    efficiency: float
+    _epochs: list[tuple[EpochScale, float]]
+    """Each with what its raw products are multiplied by, to add up to `signal`."""
+
+    @classmethod
+    def of(cls, runs: list[CalibratedRun]) -> "Covariances":
+        """The average over the shots, each epoch under its own scale. See `missing_covariance`."""
+        epochs = [each for each in epoch_scales(runs) if each.calibration.signal.covariance]
+        counts = [_signal(each).shots for each in epochs]
+        shares = np.divide(counts, sum(counts))
+        levels = [e.variance.mean() + rounding_variance(e.run.ledger.grid) for e in epochs]
+        scales = shares / levels
+        vacua = [_vacuum(each, level) for each, level in zip(epochs, levels, strict=True)]
+        vacuum = np.tensordot(scales, [matrix for matrix, _ in vacua], 1)
+        unit = 2 * vacuum.diagonal().mean()
+        darks = [each.run.ledger.dark.covariance for each in epochs]
+        dark = None
+        if all(darks):
+            dark = np.tensordot(scales / unit, [each.covariance() for each in darks if each], 1)
+        noise = float(
+            sum(share**2 / shots for share, (_, shots) in zip(shares, vacua, strict=True))
+        )
+        return cls(
+            signal=np.tensordot(scales / unit, [_signal(e).covariance() for e in epochs], 1),
+            vacuum=vacuum / unit,
+            dark=dark,
+            shots=sum(counts),
+            vacuum_shots=1 / noise if noise else math.inf,
+            span=runs[0].ledger.grid.covariance_span or 1,
+            efficiency=float(shares @ [each.efficiency for each in epochs]),
+            _epochs=list(zip(epochs, scales / unit / counts, strict=True)),
+        )
+
+    def scatter(self, weights: Floats) -> tuple[float, float]:
+        """The variance of sum(weights * signal) that independent groups of shots show.
+
+        It holds for any light, Gaussian or not. The second number is its degrees of freedom.
+        """
+        variance, sizes, shots, epochs = 0.0, [], 0, 0
+        for epoch, scale in self._epochs:
+            groups = [group.covariance for group in epoch.calibration.groups if group.covariance]
+            counts = np.array([group.shots for group in groups])
+            shots += counts.sum()
+            if len(groups) > 1:
+                centre = _signal(epoch).mean
+                sums = scale * np.array(
+                    [np.vdot(weights, g.products_about(centre)) for g in groups]
+                )
+                shares = counts / counts.sum()
+                variance += float((np.square(sums - shares * sums.sum()) / (1 - shares)).sum())
+                sizes += counts.tolist()
+                epochs += 1
+        if not sizes:
+            return 0.0, 0.0
+        # An epoch of one group shows no scatter, so the others stand in for it.
+        degrees = sum(sizes) ** 2 / sum(size**2 for size in sizes) - epochs
+        return variance * shots / sum(sizes), degrees
+
+
+def lag_means(matrix: Floats) -> Floats:
+    """The mean of each diagonal: the autocovariance, if the noise is the same at every time."""
+    return np.array([matrix.diagonal(lag).mean() for lag in range(len(matrix))])
+
+
+def _has_vacuum_records(run: CalibratedRun) -> bool:
+    return run.ledger.vacuum_source not in ("pretrigger", "variance")
+
+
+def _signal(epoch: EpochScale) -> CovarianceSums:
+    sums = epoch.calibration.signal.covariance
+    assert sums is not None
+    return sums
+
+
+def _vacuum(epoch: EpochScale, level: float) -> tuple[Floats, float]:
+    """In raw units, and its number of shots. `level` is the variance of one time bin."""
+    ledger = epoch.run.ledger
+    bins, span = ledger.grid.covariance_bins, ledger.grid.covariance_span or 1
+    if _has_vacuum_records(epoch.run):
+        own = next(each.vacuum for each in ledger.epochs if each.signal is epoch.calibration.signal)
+        sums = own.covariance or ledger.total.vacuum.covariance
+        assert sums is not None
+        return sums.covariance(), sums.shots
+    autocovariance = np.zeros(bins)
+    window = len(ledger.total.vacuum.sum) // span if ledger.vacuum_source == "pretrigger" else 0
+    if not window:
+        autocovariance[0] = span * level
+    else:  # tapered, since an autocovariance that is cut short need not be one
+        known = lag_means(_signal(epoch).covariance()[:window, :window])
+        autocovariance[:window] = known * (1 - np.arange(window) / window)
+    return toeplitz(autocovariance), math.inf
