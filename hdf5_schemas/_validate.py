@@ -30,14 +30,26 @@ def validate(path: str | os.PathLike[str]) -> list[str]:
     A run that is still being written, or whose process was killed, is sound if all that it has
     committed is.
 
+    Parameters
+    ----------
+    path : path
+        The run file.
+
     Returns
     -------
-    One sentence for each problem; empty if the file is sound.
+    list of str
+        One sentence for each problem; empty if the file is sound.
 
     Raises
     ------
     RunFileError
         If the file cannot be opened or is not HDF5 at all.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> tcspc_hd.hdf5_schemas.validate("run.h5")
+    []
     """
     try:
         with closing(StoredRun(path)) as run:

@@ -1,12 +1,10 @@
 """The README and the manual do what they show."""
 
-import doctest
 import re
 import runpy
 import shlex
 from pathlib import Path
 
-import numpy as np
 import pytest
 from runs import command, process
 
@@ -65,12 +63,3 @@ def test_example_scripts_run(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert list(tmp_path.glob("*.png"))
-
-
-@pytest.mark.parametrize("name", ["fit", "photon_bounds", "channel_bounds"])
-def test_docstring_examples_give_what_they_show(name):
-    public = {"np": np, "fit": tcspc_hd.fit}
-    public |= {each: getattr(tcspc_hd.analysis, each) for each in tcspc_hd.analysis.__all__}
-    (example,) = doctest.DocTestFinder().find(public[name], globs=public)
-    outcome = doctest.DocTestRunner().run(example)
-    assert outcome.attempted > outcome.failed == 0

@@ -1,5 +1,7 @@
 """The asymptotic key rate against collective attacks, with calibrated detectors."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,23 +32,16 @@ _RIGHT_WRONG_NOTHING = parse_quantities(["1,0|1", "0,1|1", "0,0|0"], outputs=2, 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class KeyRateBounds:
-    """One value for each channel. Rates are in bits for each pulse, before sifting."""
+    """One value for each channel. `tcspc_hd.KeyRate` explains the fields."""
 
     key_rate: Floats
-    """A lower bound; 0 where no key is certain."""
     error_lower: Floats
-    """(channels, bases Z, X and perhaps Y): on the error rate of single photons in the channel."""
     error_upper: Floats
     detection_lower: Floats
-    """On the probability that a single photon arrives as one, and is detected, in Z."""
     gain: Floats
-    """As observed in Z, at the highest intensity and transmission."""
     bit_error_rate: Floats
-    """Likewise, with double clicks counted as errors."""
     standard_key_rate: Floats
-    """Of BB84, by the decoy-state analysis of Ma, Qi, Zhao and Lo; NaN if that does not apply."""
     standard_error_upper: Floats
-    """Its bound in X, which includes the dark counts."""
     warnings: tuple[Caution, ...]
 
 

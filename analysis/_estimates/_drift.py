@@ -1,5 +1,7 @@
 """The vacuum and the light from one stretch of a run to the next."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,22 +18,17 @@ _FEWEST_SHOTS = 30
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DriftEstimate:
-    """One value for each stretch, with one standard error; NaN if it has no shots of that kind."""
+    """One value for each stretch of a run. `tcspc_hd.Drift` explains the fields."""
 
     slices: Ints
-    """(stretches, 2): its first slice, and the one after its last."""
     time: Floats
-    """(stretches, 2): its start and end, in seconds since the run began. An import has no clock."""
     shots: Ints
     vacuum_shots: Ints
     photons: Floats
-    """In a shot, added over the time bins."""
     photons_error: Floats
     vacuum_variance: Floats
-    """Relative to the run's mean."""
     vacuum_variance_error: Floats
     vacuum_offset: Floats
-    """From the run's mean, in standard deviations of the vacuum."""
     vacuum_offset_error: Floats
 
 

@@ -1,5 +1,7 @@
 """`fit_decay`: what a fit found, in seconds, and the reasons to doubt it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,41 +25,31 @@ _MOST_LAGS = 200
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DecayFit:
+    """What a fit found. `tcspc_hd.Fit` explains the fields."""
+
     response: Kind
-    """Is "tail" for a tail fit, or the response of a reconvolution: "gaussian" or "measured"."""
     parameters: Mapping[str, Estimate]
-    """By the names with which they can be fixed."""
     lifetimes: tuple[Estimate, ...]
     amplitude_fractions: tuple[Estimate, ...]
-    """Each component's share of the height at the onset."""
     intensity_fractions: tuple[Estimate, ...]
-    """Its share of the light."""
     mean_lifetime: Estimate
-    """Weighted by intensity: the mean delay of a photon."""
     amplitude_mean_lifetime: Estimate
     confidence: float
-    """Of every interval."""
     period: float | None
     window: tuple[float, float]
     reduced_chi_square: float
     degrees_of_freedom: int
     supported_components: int | None
     chi_square_by_components: Mapping[int, float]
-    """For counts, the deviance."""
     phasor: Phasor
     time: Floats
-    """Start of each bin."""
     bin_width: float
     data: Floats
     data_error: Floats
     curve: Floats
-    """NaN outside the window, like the residuals."""
     residuals: Floats
-    """In standard errors, and independent of one another if the model is right."""
     autocorrelation: Floats
-    """Of the residuals, by their distance in bins."""
     response_curve: Floats | None
-    """The share of the response in each bin, where the fit puts it; None for a tail fit."""
     warnings: tuple[Caution, ...]
 
 

@@ -74,7 +74,7 @@ class FitChecks:
             yield Caution(
                 "uneven-vacuum",
                 "The vacuum noise changes along the record in a way that shifts the lifetime, but "
-                "one level was used for all time bins. Fit again with --scale per-bin.",
+                'one level was used for all time bins. Fit again with `scale="per-bin"`.',
             )
 
     def _components(self) -> Iterator[Caution]:
@@ -82,10 +82,10 @@ class FitChecks:
         if self.request.stretched or outcome.supported is None:
             return
         if outcome.supported != count:
+            noun = "exponential" if outcome.supported == 1 else "exponentials"
             yield Caution(
                 "components",
-                f"The data support {outcome.supported} exponential{'s' * (outcome.supported != 1)}"
-                f", and this fit has {count}.",
+                f"The data support {outcome.supported} {noun}, and this fit has {count}.",
             )
         elif count < len(outcome.solutions):
             fewer, more = outcome.solutions[count - 1 : count + 1]
@@ -96,7 +96,7 @@ class FitChecks:
                     "hint-of-more",
                     f"One more exponential fits somewhat better, and would make the mean lifetime "
                     f"{means[1] / means[0]:.2g} times as long. The errors hold only if there is "
-                    f"none: see --components {count + 1}, or fix the background if you know it.",
+                    f"none: see `components={count + 1}`, or fix the background if you know it.",
                 )
 
     def _rise(self) -> Iterator[Caution]:
@@ -111,7 +111,8 @@ class FitChecks:
             yield Caution(
                 "no-rise",
                 "The decay is under way when the record begins, and was taken to start there. If "
-                "it began earlier, the shares, the means and beta are wrong: use --fix onset=T.",
+                "it began earlier, the shares, the means and beta are wrong: use "
+                '`fix="onset=T"`.',
             )
 
     def _response(self) -> Iterator[Caution]:
@@ -158,9 +159,10 @@ class FitChecks:
         bias = left if self.outcome.kind == "tail" else _WRAP_ROUND_BIAS * left
         if bias > min(max(self.mean.error / self.mean.value / 2, 1e-5), 0.1):
             when = "at the next pulse" if known else "after a record's length"
+            suggested = f"{known:.6g}s" if known else "T"
             yield Caution(
                 "wrap-round",
                 f"Of the light, {100 * left:.2g} % is still to come {when}, and the fit takes no "
                 "earlier pulse into account. Give the laser's period: "
-                f"--period {f'{known:.6g}s' if known else 'T'}.",
+                f'`period="{suggested}"`.',
             )

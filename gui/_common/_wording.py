@@ -1,7 +1,9 @@
-"""Text made for the terminal, as the window shows it."""
+"""Text made for scripts and the terminal, as the window shows it."""
 
 import re
 from collections.abc import Mapping
+
+from tcspc_hd._input._argument_names import rename_arguments
 
 
 def typeset(text: str) -> str:
@@ -9,11 +11,6 @@ def typeset(text: str) -> str:
 
 
 def with_titles(message: str, titles: Mapping[str, str]) -> str:
-    """Messages name a command's options; `titles` are those of their fields."""
-
-    def title(option: re.Match[str]) -> str:
-        name = option[1].replace("-", "_")
-        return f"“{titles[name]}”" if name in titles else option[0]
-
-    message = message.replace(", or use --overwrite", "")
-    return re.sub(r"(?<!\S)--([a-z-]+)(?: FILE| V\b)?", title, message)
+    """Messages name Python's arguments; `titles` are those of their fields."""
+    message = message.replace(", or use `overwrite=True`", "")
+    return rename_arguments(message, {name: f"“{title}”" for name, title in titles.items()})

@@ -29,7 +29,14 @@ from tcspc_hd.gui._common._worker import Worker, attempt
 from tcspc_hd.gui._reanalyse._open_runs import OpenRun
 
 Found = TypeVar("Found", Fit, G2, Drift)
-_OPTION_TITLES = {"period": "Period", "channel_width": "Channel width"}
+_OPTION_TITLES = {
+    "period": "Period",
+    "channel_width": "Channel width",
+    "components": "Components",
+    "window": "Window",
+    "fix": "Fixed",
+    "irf": "Response",
+}
 
 
 class Request(NamedTuple):

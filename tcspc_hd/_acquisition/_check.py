@@ -61,7 +61,7 @@ def _capture(bench: Bench, settings: Settings, fire: bool) -> Iterator[str]:
     records = bench.capture(shots) if triggered else bench.capture_without_laser(shots)
     seconds = time.perf_counter() - began
     if records is None:
-        yield "\nThis digitiser cannot trigger itself. Add --fire for a vacuum capture."
+        yield "\nThis digitiser cannot trigger itself. `tcspc-hd check --fire` captures vacuum."
         return
     source = "with the laser firing" if triggered else "that the digitiser triggered itself"
     yield f"\nVacuum: {len(records):,} shots {source}"
@@ -70,7 +70,7 @@ def _capture(bench: Bench, settings: Settings, fire: bool) -> Iterator[str]:
     yield from _levels(records, bench.format)
     yield f"  transfer           {records.nbytes / 1e6 / bench.transfer_time:.3g} MB/s"
     if not triggered:
-        yield "  So small a transfer understates the link; --fire measures a whole batch."
+        yield "  So small a transfer understates the link; `tcspc-hd check --fire` times a batch."
         return
     duty = len(records) / seconds / settings.trigger.repetition_rate
     yield f"  shots a second     {len(records) / seconds:,.0f}, a duty cycle of {min(duty, 1):.0%}"

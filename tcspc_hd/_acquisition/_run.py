@@ -1,5 +1,7 @@
 """`Acquisition`: one run, from connecting to the finished file."""
 
+from __future__ import annotations
+
 import json
 import os
 import threading
@@ -33,18 +35,54 @@ Prompt = Callable[[str], object]
 
 
 class Acquisition:
-    """One run. Enter it to start, and iterate over it for snapshots:
-
-        with Acquisition("run.h5", "bench.toml") as run:
-            for snapshot in run:
-                print(snapshot.progress.shots, snapshot.result.q1.upper.max())
+    """One run. Enter it in a ``with`` block to start, and iterate over it for each `Snapshot`.
 
     However the block is left, the triggers stop, the shutter closes and the file is finished.
 
-    `settings` is a Settings, the path of a settings file, or None for the simulated bench.
-    `prompt` is called, from the loop, with what a person must do, and returns once it is done. By
-    default it asks on the terminal; the simulated bench needs nobody. With `resume`, a stopped,
-    failed or killed run at `path` goes on, by default with its own settings; limits count it all.
+    Parameters
+    ----------
+    path : path
+        The run file to make.
+    settings : Settings or path, optional
+        The settings, or the file that holds them. By default, the simulated bench.
+    overwrite : bool
+        Whether to replace a file that already exists.
+    resume : bool
+        Go on with the stopped, failed or killed run at `path`, by default with its own settings.
+        The limits count the whole run.
+    prompt : callable, optional
+        Called with what a person must do, such as block the signal, and returns once it is done. By
+        default it asks on the terminal; the simulated bench needs nobody.
+
+    Attributes
+    ----------
+    path : Path
+        The run file.
+    settings : Settings
+        The settings that the run began with.
+
+    Raises
+    ------
+    SettingsError
+        If the settings cannot be used.
+    RunFileError
+        If the file already exists, or cannot be written.
+    InstrumentError
+        If an instrument fails. An `UnsafeBenchError` says that the laser may still be firing.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> settings = tcspc_hd.Settings().replace(acquisition={"duration": "1 h"})
+    >>> with tcspc_hd.Acquisition("long.h5", settings) as run:
+    ...     run.pause()  # to adjust something, with the laser quiet
+    ...     run.resume()
+    ...     run.change_analysis(confidence=0.99)
+    ...     for snapshot in run:
+    ...         if snapshot.progress.shots >= 2000:
+    ...             run.finish()  # or run.stop(), to end at once
+    >>> run.wait().settings.confidence
+    0.99
     """
 
     def __init__(
@@ -75,6 +113,12 @@ class Acquisition:
         self._logged_analysis = self.settings.analysis
         self._final_time: float | None = None
         self._started = self._reported = False
+
+    def __repr__(self) -> str:
+        if not self._started:
+            return f"<Acquisition of {self.path}, not started>"
+        state = "ended" if self._live_analysis.finished.is_set() else "under way"
+        return f"<Acquisition of {self.path}, {state}, {self.progress.shots:,} shots>"
 
     def __enter__(self) -> Self:
         if self._started:
@@ -140,14 +184,37 @@ class Acquisition:
         self._control.paused = True
 
     def resume(self) -> None:
+        """Go on after `pause`."""
         self._control.paused = False
 
     def change_analysis(self, **options: object) -> None:
-        """Change keys of ``[analysis]`` from the next snapshot on. The shots are not disturbed."""
+        """Analyse differently from the next snapshot on. The shots are not disturbed.
+
+        Parameters
+        ----------
+        **options
+            Keys of ``[analysis]`` in the settings, such as ``confidence=0.99``. See `analyze`.
+
+        Raises
+        ------
+        SettingsError
+            If a key is unknown, or its value cannot be used.
+        """
         self._live_analysis.settings = self._live_analysis.settings.replace(**options)
 
     def wait(self) -> Result:
-        """Wait for the run to end, and return its final result."""
+        """Wait for the run to end.
+
+        Returns
+        -------
+        Result
+            The analysis of the whole run.
+
+        Raises
+        ------
+        InputError
+            If the run was never started, or was stopped before its first shot.
+        """
         for _ in self:
             pass
         if self.latest is None:
@@ -157,11 +224,12 @@ class Acquisition:
 
     @property
     def latest(self) -> Snapshot | None:
+        """The newest `Snapshot`, or None before the first."""
         return self._live_analysis.latest
 
     @property
     def progress(self) -> Progress:
-        """As of now, however slow the analysis is."""
+        """The `Progress` as of now, however slow the analysis is."""
         control, limits = self._control, self.settings.acquisition
         taken = self._taker.shots if self._taker and self._recorder else {}
         shots = taken.get("signal", 0)

@@ -1,10 +1,12 @@
 """`channel`: bounds on q(m|n), from a table of counts or from runs at several intensities."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -32,26 +34,60 @@ from tcspc_hd.analysis._channels._detectors import PhotonCounter
 from tcspc_hd.analysis._channels._statistics import EventLimits
 from tcspc_hd.errors import InputError
 
-_NO_DARK_COUNTS = "A homodyne detector has no dark counts; leave out --dark-count."
-Wanted = Iterable[_quantities.Quantity] | None
+_NO_DARK_COUNTS = "A homodyne detector has no dark counts; leave out `dark_count`."
+Quantities = Iterable[_quantities.Quantity] | None
 
 
 def channel(
     source: Runs,
-    quantities: Wanted = None,
+    quantities: Quantities = None,
     *,
     intensities: Numbers | None = None,
     efficiency: Numbers | None = None,
     dark_count: Numbers | None = None,
     confidence: Quantity = 0.95,
-    method: str = "best",
+    method: Literal["best", "analytical", "lp"] = "best",
 ) -> Channel:
-    """Bound q(m|n), the probability that m photons come out when n go in.
+    r"""Bound q(m|n), the probability that m photons come out of a channel when n go in.
 
-    `source` is a table of settings and counts, or a list of run files with their `intensities`: the
-    mean photon number of the pulse that each sent in. `quantities` and `method` are as for
-    `analysis.channel_bounds`; by default, the first few q(m|n) are bounded. `efficiency` and
-    `dark_count` are one value, or one for each detector.
+    Parameters
+    ----------
+    source : path or list of paths
+        A table of settings and counts, or one run file for each of the `intensities`.
+    quantities : list, optional
+        What to bound, such as ["1|1", "0|1 + 1|1"], as for `analysis.channel_bounds`. By default,
+        the first few q(m|n).
+    intensities : sequence of float, optional
+        For run files, the mean photon number of the pulse that each sent in.
+    efficiency : float or sequence of float, optional
+        One value, or one for each detector. By default it is 1, or each run's own.
+    dark_count : float or sequence of float, optional
+        The probability that a threshold detector clicks in an empty gate: one value, or one for
+        each detector. By default it is 0.
+    confidence : float or str
+        The probability that all the intervals hold together, in any one time bin.
+    method : {"best", "analytical", "lp"}
+        As for `analysis.channel_bounds`.
+
+    Returns
+    -------
+    Channel
+        A lower and an upper bound on each quantity.
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read, or no channel could have given its counts.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> from pathlib import Path
+    >>> rows = ["intensity,transmission,clicks,trials", "0,1,0,100000", "0.1,1,4877,100000"]
+    >>> size = Path("fibre.csv").write_text("\n".join([*rows, "0.5,1,22120,100000"]))
+    >>> fibre = tcspc_hd.channel("fibre.csv", ["0|1"])  # it loses half of the photons
+    >>> print(fibre.lower[0] < 0.5 < fibre.upper[0])
+    True
     """
     paths = paths_of(source, "the path of a table, or a list of run files")
     level = confidence_of(confidence)
@@ -92,7 +128,9 @@ def refuse_impossible(path: Path, warnings: Iterable[Caution]) -> None:
 def _for_each(name: str, given: Numbers | None, default: float, modes: int) -> list[float]:
     values = [default] if given is None else numbers(name, given, fractions=True)
     if len(values) not in (1, modes):
-        raise InputError(f"{name} has {len(values)} values. Give one, or one for each of {modes}.")
+        raise InputError(
+            f"`{name}` has {len(values)} values. Give one, or one for each of {modes}."
+        )
     return values * (modes // len(values))
 
 
@@ -107,7 +145,7 @@ def _first_few(outputs: int, settings: list[int]) -> list[_quantities.Element]:
 
 
 def _of_table(
-    table: CountTable, wanted: Wanted, detectors: list[Detector], level: float, method: str
+    table: CountTable, quantities: Quantities, detectors: list[Detector], level: float, method: str
 ) -> Channel:
     lasers = [Laser(each) for each in table.intensities]
     confidence = level if table.rounding is None else None
@@ -116,7 +154,7 @@ def _of_table(
             table.values,
             lasers,
             detectors,
-            _first_few(len(detectors), [*map(len, lasers)]) if wanted is None else wanted,
+            _first_few(len(detectors), [*map(len, lasers)]) if quantities is None else quantities,
             confidence=confidence,
             method=checked_method(method),
             rounding=0 if table.rounding is None else table.rounding,
@@ -142,7 +180,7 @@ def _of_table(
 
 def _of_runs(
     paths: list[Path],
-    wanted: Wanted,
+    quantities: Quantities,
     intensities: Numbers | None,
     efficiency: Numbers | None,
     level: float,
@@ -152,12 +190,12 @@ def _of_runs(
     values = [] if intensities is None else numbers("intensities", intensities)
     if len(values) != len(paths):
         raise InputError(
-            f"The runs number {len(paths)}, the intensities {len(values)}. Give --intensities "
+            f"The runs number {len(paths)}, the intensities {len(values)}. Give `intensities` "
             "with the mean photon number that each run sent in, in their order, such as 0,0.1,0.5."
         )
     laser, chosen = Laser(values), checked_method(method)
     terms = _quantities.parse_quantities(
-        _first_few(1, [len(paths)]) if wanted is None else wanted, 1, 1
+        _first_few(1, [len(paths)]) if quantities is None else quantities, 1, 1
     )
     highest = max(2, *(m for each in terms for (m,), _ in each))
     _check_runs(paths)

@@ -1,6 +1,9 @@
 """`qkd`: key rates, from a table of clicks or from a simulated link."""
 
+from __future__ import annotations
+
 from pathlib import Path
+from typing import Literal, cast
 
 import numpy as np
 
@@ -26,7 +29,7 @@ _MOST_SETTINGS = 5
 def qkd(
     table: AnyPath | None = None,
     *,
-    protocol: str = "bb84",
+    protocol: Literal["bb84", "six-state"] = "bb84",
     loss: Numbers | None = None,
     error_rate: Quantity | None = None,
     intensities: Numbers | None = None,
@@ -35,16 +38,54 @@ def qkd(
     dark_count: Quantity | None = None,
     confidence: Quantity = 0.95,
 ) -> KeyRate:
-    """The key rate of "bb84" or "six-state" with calibrated detectors, beside the standard one.
+    """Bound the secret key rate with calibrated detectors, beside the standard decoy-state one.
 
-    Without a `table` of click statistics, a link is simulated at each `loss` in dB, which may be
-    text such as "0,10,20" or "0:45:1". Its defaults are those of Lavie et al.: an `error_rate` of
-    5 %, `intensities` 0.001, 0.01 and 0.5, `transmissions` 0.94, 0.96, 0.98 and 1, and a
-    `dark_count` of 1e-6. A table gives its own settings, and needs the detectors' `dark_count`.
+    The defaults of the simulated link are those of Lavie et al.
+
+    Parameters
+    ----------
+    table : path, optional
+        Measured click statistics, with their own settings. Without it, a link is simulated.
+    protocol : {"bb84", "six-state"}
+        The protocol of quantum key distribution.
+    loss : float, sequence of float or str, optional
+        Of the simulated link, in dB. Text may be a list, "0,10,20", or a range, by default
+        "0:45:1".
+    error_rate : float or str, optional
+        The probability that a simulated photon reaches the wrong detector; by default 5 %.
+    intensities : sequence of float, optional
+        The mean photon numbers of the simulated pulses; by default 0.001, 0.01 and 0.5.
+    transmissions : sequence of float, optional
+        Of the attenuator before each simulated detector; by default 0.94, 0.96, 0.98 and 1.
+    efficiency : float or str
+        Of both detectors.
+    dark_count : float or str, optional
+        The probability that a detector clicks in an empty gate. A table needs it; the simulated
+        link has 1e-6 by default.
+    confidence : float or str
+        The probability that the bounds hold, for a table of counts.
+
+    Returns
+    -------
+    KeyRate
+        Bits of key for each pulse, at each loss.
+
+    Raises
+    ------
+    InputError
+        If the table lacks rows that the protocol needs, or is given with a simulated link's
+        options.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> link = tcspc_hd.qkd(protocol="bb84", loss=[0, 10])
+    >>> print(link.key_rate[0] > link.key_rate[1] > 0)
+    True
     """
-    protocol = str(protocol).lower()
+    protocol = cast('Literal["bb84", "six-state"]', str(protocol).lower())
     if protocol not in BASES:
-        raise InputError(f"protocol is {protocol!r}; choose from {', '.join(BASES)}.")
+        raise InputError(f"`protocol` is {protocol!r}; choose from {', '.join(BASES)}.")
     bases, level = len(BASES[protocol]), confidence_of(confidence)
     own = {
         "efficiency": fraction("efficiency", efficiency),
@@ -72,7 +113,7 @@ def qkd(
         found = _read(Path(table), bases)
         if dark_count is None:
             raise InputError(
-                "Give --dark-count: the probability that a detector clicks in an empty gate."
+                "Give `dark_count`: the probability that a detector clicks in an empty gate."
             )
         laser = Laser(found.intensities[0])
         detector = ThresholdDetector(np.asarray(found.transmissions[0]), **own)
@@ -111,7 +152,8 @@ def _losses(given: Numbers) -> Floats:
         first, last, step = [*ends, 1.0][:3]
         if len(ends) > 3 or step <= 0 or not 0 <= (last - first) / step < _MOST_LOSSES:
             raise InputError(
-                f"loss is {given!r}; give FIRST:LAST:STEP in dB, with at most {_MOST_LOSSES} steps."
+                f"`loss` is {given!r}; give FIRST:LAST:STEP in dB, with at most "
+                f"{_MOST_LOSSES} steps."
             )
         losses = np.round(first + step * np.arange(int((last - first) / step + 1e-9) + 1.0), 10)
     else:

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -16,6 +16,7 @@ from tcspc_hd._cli import (
     _import_command,
     _plan_command,
 )
+from tcspc_hd._cli._flags import use_flags_of, with_flags
 from tcspc_hd._version import VERSION
 from tcspc_hd.errors import TcspcError
 
@@ -57,6 +58,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -66,6 +68,7 @@ def _options(
 
     Quantities take units: 5ns, "80 MHz", 10min. Start with `tcspc-hd demo`.
     """
+    use_flags_of(cast("Any", context.command).commands[context.invoked_subcommand])
 
 
 def main() -> None:
@@ -75,5 +78,6 @@ def main() -> None:
     try:
         app(prog_name="tcspc-hd")
     except TcspcError as error:
-        print(f"Error: {error}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+        for line in (f"Error: {error}", *getattr(error, "__notes__", ())):
+            print(with_flags(line), file=sys.stderr)
         sys.exit(1)

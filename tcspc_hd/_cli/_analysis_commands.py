@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -20,8 +20,12 @@ from tcspc_hd._cli._options import (
 )
 from tcspc_hd._cli._output import Output
 
+if TYPE_CHECKING:
+    from tcspc_hd.analysis._bounds._known_scale import Method
+    from tcspc_hd.analysis._proof._calibration import Scale
+
 Confidence = Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")]
-Scale = Annotated[
+ScaleOption = Annotated[
     str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
 ]
 
@@ -40,7 +44,7 @@ def analyze(
         bool | None,
         typer.Option("--simultaneous/--per-bin", help="Confidence of all intervals, or of each."),
     ] = None,
-    scale: Scale = None,
+    scale: ScaleOption = None,
     max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
@@ -59,11 +63,11 @@ def analyze(
     output = Output(as_json, csv, figure, title, hdf5, overwrite)
     result = tcspc_hd.analyze(
         runs,
-        method=method,
+        method=cast("Method | None", method),
         confidence=confidence,
         efficiency=efficiency,
         simultaneous=simultaneous,
-        scale=scale,
+        scale=cast("Scale | None", scale),
         max_photons=max_photons,
         slices=slices,
         vacuum=vacuum,
@@ -73,7 +77,8 @@ def analyze(
         yield summary(result)
         for run in runs:
             if (facts := describe(run))["ending"] in (None, "failed"):
-                yield f"Ending{f' of {run}' * (len(runs) > 1)}: {ending_text(facts)}"
+                heading = f"Ending of {run}" if len(runs) > 1 else "Ending"
+                yield f"{heading}: {ending_text(facts)}"
 
     output.deliver(result, lines)
 
@@ -113,7 +118,7 @@ def fit(
     channel_width: Annotated[
         str | None, typer.Option(metavar="T", help="Of a text file that does not give it.")
     ] = None,
-    scale: Scale = None,
+    scale: ScaleOption = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
     csv: Csv = None,
@@ -141,7 +146,7 @@ def fit(
         confidence=confidence or "",
         phasor_frequency=phasor_frequency,
         channel_width=channel_width,
-        scale=scale,
+        scale=cast("Scale | None", scale),
         slices=slices,
         vacuum=vacuum,
     )

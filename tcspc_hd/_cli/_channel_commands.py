@@ -1,13 +1,16 @@
 """Commands for the rest of the paper: any photonic channel, and key rates."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import typer
 
 from tcspc_hd._cli._options import Csv, Figure, Hdf5, Json, Overwrite, Title
 from tcspc_hd._cli._output import Output
 from tcspc_hd._saving._safe_files import make_folder
+
+if TYPE_CHECKING:
+    from tcspc_hd.analysis._channels._bounds import ChannelMethod
 
 Confidence = Annotated[str, typer.Option(metavar="C", help="Of all bounds from counts together.")]
 
@@ -53,7 +56,7 @@ def channel(
         efficiency=efficiency,
         dark_count=dark_count,
         confidence=confidence,
-        method=method,
+        method=cast("ChannelMethod", method),
     )
     output.deliver(found, lambda: channel_summary(found))
 
@@ -95,7 +98,7 @@ def qkd(
     output = Output(as_json, csv, figure, title, hdf5, overwrite, [table])
     found = tcspc_hd.qkd(
         table,
-        protocol=protocol,
+        protocol=cast('Literal["bb84", "six-state"]', protocol),
         loss=loss,
         error_rate=error_rate,
         intensities=intensities,

@@ -58,7 +58,7 @@ def import_(
 ) -> None:
     """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
     from tcspc_hd._importing._convert import import_records
-    from tcspc_hd._input._units import time_text
+    from tcspc_hd._presentation._text import bins_text
     from tcspc_hd._runfile import describe
 
     with progress_bar("Importing") as advance:
@@ -80,8 +80,7 @@ def import_(
             on_progress=advance,
         )
     run = describe(output)
-    width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
     print(
         f"Saved {output}: {run['shots']['signal']:,} signal and {run['shots']['vacuum']:,} vacuum "
-        f"shots in {run['bins']} time bin{'s' * (run['bins'] > 1)}{width}."
+        f"shots in {bins_text(run['bins'], run['bin_width_s'])}."
     )

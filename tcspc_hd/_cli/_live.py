@@ -99,7 +99,8 @@ def _progress_text(progress: Progress) -> str:
     text = (
         f"{progress.shots:,} shots, {progress.rate:,.0f} a second, {clock_text(progress.elapsed)}"
     )
-    text += f", batches dropped: {progress.faults}" * bool(progress.faults)
+    if progress.faults:
+        text += f", batches dropped: {progress.faults}"
     return text if progress.time_left is None else f"{text}, {clock_text(progress.time_left)} left"
 
 
@@ -126,8 +127,9 @@ class _Display:
             result = snapshot.result
             if time.monotonic() - self._fitted_at >= _FIT_INTERVAL:
                 self._lifetime, self._fitted_at = live_text(live_lifetime(result)), time.monotonic()
+            heading = f"{confidence_text(result.settings)} bounds"
             lines += [
-                f"{'SIMULATED. ' * result.simulated}{confidence_text(result.settings)} bounds",
+                f"SIMULATED. {heading}" if result.simulated else heading,
                 *peak_lines(result),
                 f"  {_sparkline(result)}",
                 f"Lifetime of one exponential: {self._lifetime}",

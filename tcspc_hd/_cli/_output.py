@@ -3,9 +3,11 @@
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tcspc_hd._cli._flags import with_flags
 from tcspc_hd._saving._safe_files import FIGURE, HDF5, TABLE, check_output
 from tcspc_hd.errors import InputError
 
@@ -38,6 +40,7 @@ class Output:
             check_output(path, {csv: TABLE, figure: FIGURE, hdf5: HDF5}[path], overwrite=overwrite)
 
     def deliver(self, result: "Exportable", lines: Callable[[], Iterable[str]]) -> None:
+        result = _with_flags_in_warnings(result)
         if self._figure:
             result.save_figure(self._figure, title=self._title, overwrite=self._overwrite)
         if self._csv:
@@ -48,6 +51,13 @@ class Output:
             print_json(result.to_dict())
         else:
             print(*lines(), *(f"Saved {path}" for path in self._paths), sep="\n")
+
+
+def _with_flags_in_warnings(result: Any) -> Any:
+    if not getattr(result, "warnings", ()):
+        return result
+    warnings = tuple(replace(each, message=with_flags(each)) for each in result.warnings)
+    return replace(result, warnings=warnings)
 
 
 def print_json(document: dict[str, Any]) -> None:

@@ -6,12 +6,14 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from tcspc_hd._cli._flags import with_flags
 from tcspc_hd._input._units import time_text
 from tcspc_hd._presentation._file_text import file_facts
 from tcspc_hd._presentation._fit_text import g2_line, with_error
 from tcspc_hd._presentation._plot_data import drift_series, precise_g2_bins
 from tcspc_hd._presentation._text import (
     analysis_line,
+    bins_text,
     bounds_text,
     interval_text,
     peak_lines,
@@ -28,11 +30,10 @@ _MOST_ROWS = 8
 
 def summary(result: Result) -> str:
     bins = len(result.time)
-    width = f" of {time_text(result.bin_width)}" if result.bin_width else ""
     lines = [
         *title_lines(result.sample, result.simulated),
-        f"{result.shots:,} signal and {result.vacuum_shots:,} vacuum shots in {bins} time "
-        f"bin{'s' * (bins > 1)}{width}",
+        f"{result.shots:,} signal and {result.vacuum_shots:,} vacuum shots in "
+        f"{bins_text(bins, result.bin_width)}",
         analysis_line(result),
         "",
         *peak_lines(result),
@@ -56,13 +57,16 @@ def summary(result: Result) -> str:
 
 
 def title_lines(sample: str, simulated: bool) -> list[str]:
-    title = printable(" ".join(filter(None, ["SIMULATED:" * simulated, sample])))
-    return [title.removesuffix(":")] if title else []
+    title = printable(sample)
+    if simulated:
+        return [f"SIMULATED: {title}" if title else "SIMULATED"]
+    return [title] if title else []
 
 
 def warning_lines(warnings: Sequence[Caution]) -> list[str]:
     columns = min(shutil.get_terminal_size((100, 0)).columns, 100)
-    return ["\n" + textwrap.fill(f"WARNING ({each.code}): {each}", columns) for each in warnings]
+    texts = [f"WARNING ({each.code}): {with_flags(each)}" for each in warnings]
+    return ["\n" + textwrap.fill(text, columns) for text in texts]
 
 
 def _table(result: Result) -> list[str]:
@@ -123,7 +127,7 @@ def table_summary(rows: list[dict[str, Any]]) -> list[str]:
         mean, error = (
             1e9 * (row[f"mean_lifetime_{name}"] or math.nan) for name in ("s", "error_s")
         )
-        notes = " ".join(filter(None, ["SIMULATED" * row["simulated"], row["warnings"]]))
+        notes = f"SIMULATED {row['warnings']}" if row["simulated"] else row["warnings"]
         lines.append(
             f"{printable(row['file']):<{width}}{row['shots']:>13,}{q1:>21}{_cell(mean, error):>20}"
             f"{_cell(row['g2'], row['g2_error']):>18}  {notes}".rstrip()

@@ -50,7 +50,7 @@ def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: 
             draw_decay(decay, residuals, fit)
         draw_drift_panels(others.subplots(2, sharex=True), drift)
         name = printable(file_name(result._run_data.sources[0].path))[:70]
-        title = f"{'SIMULATED: ' * result.simulated}{name}"
+        title = f"SIMULATED: {name}" if result.simulated else name
         figure.suptitle(title, fontsize=13, x=0.05, y=0.985, ha="left", parse_math=False)
         figure.draw_without_rendering()  # makes the ticks while the small type is in force
     return figure

@@ -31,7 +31,9 @@ def axis_unit(span: float) -> tuple[str, float]:
 def set_title(
     figure: Figure, sample: str, simulated: bool, details: str, cautions: Sequence[Caution] = ()
 ) -> None:
-    title = " - ".join(filter(None, ["Simulated" * simulated, printable(sample[:60])]))
+    title = printable(sample[:60])
+    if simulated:
+        title = f"Simulated - {title}" if title else "Simulated"
     codes = ", ".join(dict.fromkeys(caution.code for caution in cautions))
     lines = filter(None, [title, details, codes and f"Warnings: {codes}"])
     # Wrapping it itself, matplotlib would take a $ in a sample's name for mathematics.

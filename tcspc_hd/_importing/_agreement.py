@@ -22,7 +22,7 @@ def check_distinct(everything: list[Records], output: Path) -> None:
         if (source := (records.path.resolve(), records.channel)) in seen:
             raise InputError(
                 f"{records.path} is given twice, which would count its shots twice. Give it once "
-                "or, if it holds both signal and vacuum, name the latter with --vacuum-channel."
+                "or, if it holds both signal and vacuum, name the latter with `vacuum_channel`."
             )
         seen.add(source)
 

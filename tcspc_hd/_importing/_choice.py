@@ -34,12 +34,14 @@ class Choice:
         if len(matches) == 1:
             return matches[0]
         listed = [f'"{name}"' if name.isprintable() else quoted(name) for name in matches or names]
-        listing = ", ".join(listed[:_MOST_LISTED]) + ", ..." * (len(listed) > _MOST_LISTED)
+        listing = ", ".join(listed[:_MOST_LISTED])
+        if len(listed) > _MOST_LISTED:
+            listing += ", ..."
         if matches:
-            raise InputError(f"{path} holds several {noun}s: {listing}. Pick one with --channel.")
+            raise InputError(f"{path} holds several {noun}s: {listing}. Pick one with `channel`.")
         raise InputError(
             f"{path} has no {noun} {quoted(self.channel or '')}, only {listing}. Correct "
-            "--channel, or name only the files that hold it."
+            "`channel`, or name only the files that hold it."
         )
 
 

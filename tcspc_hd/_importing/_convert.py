@@ -1,5 +1,7 @@
 """`import_records`: histogram saved records as an acquisition would have."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from dataclasses import asdict
@@ -44,38 +46,78 @@ def import_records(
     overwrite: bool = False,
     on_progress: Callable[[int, int | None], object] | None = None,
 ) -> None:
-    """Make the run file `path` from scope files, arrays or text: files, folders or wildcards.
+    """Make a run file from saved records: scope files, arrays or text.
 
-    Give either `vacuum`, files of the same form recorded with the signal blocked, or
-    `vacuum_variance`, the variance of one sample of vacuum, rounding included, which is taken as
-    exact and centred on 0. It is in volts squared for a scope's file, and otherwise as stored.
+    Give either `vacuum` or `vacuum_variance`. Times are numbers in seconds, or text with a unit,
+    such as "5 ns". A failed import leaves nothing behind.
 
-    `channel` is a channel's number or name, or the name of an array; `vacuum_channel` names the
-    vacuum's array if that differs. `column`, counted from 1, picks one column as one quadrature per
-    shot. `transpose` reads arrays as samples x shots.
+    Parameters
+    ----------
+    files : path or list of paths
+        The signal, as files, folders or wildcards. An array has the shape (shots, samples), or
+        (shots,) for one quadrature in each shot.
+    path : path
+        The run file to make.
+    vacuum : path or list of paths, optional
+        Files of the same form, recorded with the signal blocked.
+    vacuum_variance : float or str, optional
+        The variance of one sample of vacuum, rounding included, which is taken as exact and centred
+        on 0. It is in volts squared for a scope's file, and otherwise as stored.
+    sample_interval : float or str, optional
+        The time between samples, for files that do not give it.
+    bin_width : float or str, optional
+        The length of a time bin: a whole number of samples, and one by default.
+    column : int, optional
+        Take only this column, counted from 1, as one quadrature in each shot.
+    channel : int or str, optional
+        A channel's number or name, or the name of an array, if a file holds several.
+    vacuum_channel : int or str, optional
+        The name of the vacuum's array, if that differs.
+    transpose : bool
+        Read arrays as (samples, shots).
+    period : float or str, optional
+        Cut long records into shots this far apart, each from the sample nearest to its time.
+    start, length : float or str, optional
+        When a shot begins after the trigger, and how long it lasts. Both also work without a
+        period.
+    overwrite : bool
+        Whether to replace a file that already exists.
+    on_progress : callable, optional
+        Called with the shots read, and the number in all or None. An exception from it stops the
+        import.
 
-    `period` cuts long records into shots, each from the sample nearest to its time. A shot begins
-    `start` after the trigger and lasts `length`; both also work without a period.
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the files do not agree with each other or with the options.
+    RunFileError
+        If the run file cannot be made.
 
-    `on_progress` is given the shots read, and the number in all if that is known; an exception
-    from it stops the import. A failed import leaves nothing behind.
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> import numpy as np
+    >>> np.save("quadratures.npy", np.random.default_rng(0).normal(scale=0.8, size=10_000))
+    >>> tcspc_hd.import_records("quadratures.npy", "imported.h5", vacuum_variance=0.5)
+    >>> tcspc_hd.analyze("imported.h5").shots
+    10000
     """
     path, report = Path(path), on_progress or (lambda done, total: None)
-    variance = positive("--vacuum-variance", vacuum_variance, "")
-    interval = positive("--sample-interval", sample_interval, "s")
+    variance = positive("vacuum_variance", vacuum_variance, "")
+    interval = positive("sample_interval", sample_interval, "s")
     times = {
-        "bin_width": positive("--bin-width", bin_width, "s"),
-        "period": positive("--period", period, "s"),
-        "start": None if start is None else quantity("--start", start, "s"),
-        "length": positive("--length", length, "s"),
+        "bin_width": positive("bin_width", bin_width, "s"),
+        "period": positive("period", period, "s"),
+        "start": None if start is None else quantity("start", start, "s"),
+        "length": positive("length", length, "s"),
     }
     signal_paths, vacuum_paths = expand(files), expand(vacuum)
     if not signal_paths:
         raise InputError("There is nothing to import; name at least one file of signal.")
     if bool(vacuum_paths) == (variance is not None):
         raise InputError(
-            "Give exactly one calibration: --vacuum FILE, recorded with the signal blocked, or "
-            "--vacuum-variance V (0.5 for normalised quadratures)."
+            "Give exactly one calibration: `vacuum`, recorded with the signal blocked, or "
+            "`vacuum_variance` (0.5 for normalised quadratures)."
         )
 
     def opened(paths: list[Path], channel: int | str | None) -> list[Records]:
@@ -90,8 +132,8 @@ def import_records(
         "signal": opened(signal_paths, channel),
     }
     everything = [*sources["signal"], *sources["vacuum"]]
-    _check_channel_was_used("--channel", channel, everything)
-    _check_channel_was_used("--vacuum-channel", vacuum_channel, sources["vacuum"])
+    _check_channel_was_used("channel", channel, everything)
+    _check_channel_was_used("vacuum_channel", vacuum_channel, sources["vacuum"])
     check_distinct(everything, path)
     check_settings(everything, are_cut=period is not None)
     check_destination(path, overwrite=overwrite)
@@ -144,13 +186,13 @@ def import_records(
         writer.finish("imported")
 
 
-def _check_channel_was_used(option: str, channel: int | str | None, files: list[Records]) -> None:
+def _check_channel_was_used(argument: str, channel: int | str | None, files: list[Records]) -> None:
     if channel is None or not files or any(records.channel is not None for records in files):
         return
     if plain_name(str(channel)) != "1":
         raise InputError(
-            f"{files[0].path} does not name its channels, so {option} {channel} cannot be found in "
-            "it. Leave the option out; a column of a table is picked with --column."
+            f"{files[0].path} does not name its channels, so `{argument}={channel}` cannot be "
+            "found in it. Leave it out; a column of a table is picked with `column`."
         )
 
 

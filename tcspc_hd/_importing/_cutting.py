@@ -62,12 +62,12 @@ def cut_at_period(
         steps = round(steps)
     if not 1 <= steps < _ENDLESS:
         raise InputError(
-            f"--period is {steps:g} samples of {format_quantity(interval, 's')}. Give the time "
+            f"`period` is {steps:g} samples of {format_quantity(interval, 's')}. Give the time "
             "from one laser pulse to the next, with its unit."
         )
     samples = math.floor(steps) if length is None else _samples_in(length, interval)
     if samples > steps:
-        raise InputError("--length is longer than --period, so shots would overlap. Shorten it.")
+        raise InputError("`length` is longer than `period`, so shots would overlap. Shorten it.")
     # One value for each "shot" is what a single long record looks like in an array.
     count, size = (1, records.shots) if records.samples == 1 else (records.shots, records.samples)
     first = ((start - (records.start_time or 0.0)) / interval + 0.5 + _SLACK) % steps - 0.5
@@ -75,8 +75,8 @@ def cut_at_period(
     per_record = math.ceil(((size or _ENDLESS) - samples + 0.5 - first) / steps)
     cuts = _Cuts(size or _ENDLESS, first, steps, max(per_record, 1), samples)
     too_short = InputError(
-        f"{records.path} does not hold one whole shot of {samples:,} samples. Check --period and "
-        "--sample-interval, or shorten --length."
+        f"{records.path} does not hold one whole shot of {samples:,} samples. Check `period` and "
+        "`sample_interval`, or shorten `length`."
     )
     if per_record < 1:
         raise too_short
@@ -102,7 +102,7 @@ def cropped(
         ends = (origin, origin + records.samples * interval)
         begin, end = (quantity_text(time, "s", 6) for time in ends)
         raise InputError(
-            f"The records of {records.path} run from {begin} to {end}. Keep --start and --length "
+            f"The records of {records.path} run from {begin} to {end}. Keep `start` and `length` "
             "within that."
         )
     cuts = _Cuts(records.samples, first, 0, 1, samples)
@@ -116,5 +116,5 @@ def cropped(
 
 def _samples_in(length: float, interval: float) -> int:
     if (samples := math.floor(length / interval + _SLACK)) < 1:
-        raise InputError(f"--length is less than one sample of {format_quantity(interval, 's')}.")
+        raise InputError(f"`length` is less than one sample of {format_quantity(interval, 's')}.")
     return samples

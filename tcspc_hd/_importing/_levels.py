@@ -33,8 +33,8 @@ class Levels:
         if len(self.pilot) < _FEWEST_VACUUM_SHOTS:
             raise InputError(
                 f"There are too few shots of vacuum ({len(self.pilot)}) in {self.reference.path} "
-                "and any other --vacuum files: the bounds need thousands. If a record holds many "
-                "laser pulses, give their --period."
+                "and any other `vacuum` files: the bounds need thousands. If a record holds many "
+                "laser pulses, give their `period`."
             )
         return grid_from_vacuum(self.pilot, np.ones(per_bin), self.valid, bins)
 
@@ -69,7 +69,8 @@ def survey(sources: Mapping[Kind, list[Records]], on_file: Callable[[], object])
     for files in groups:
         for index, batch in enumerate(joined(starts(files), _FEWEST_VACUUM_SHOTS)):
             limits += _rails(batch)
-            pilots += [batch[: max(_PILOT_SAMPLES // batch.shape[1], _PILOT_SHOTS)]] * (index == 0)
+            if index == 0:
+                pilots.append(batch[: max(_PILOT_SAMPLES // batch.shape[1], _PILOT_SHOTS)])
     valid = max(low for low, _ in limits), min(high for _, high in limits)
     lattice = Lattice.of(_within(pilots[0], valid))
     # Every level of a coarser vertical scale may also be one of the finer.

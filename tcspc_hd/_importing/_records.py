@@ -82,7 +82,7 @@ def values_per_piece(stored: np.dtype[Any]) -> int:
 
 def check_column(path: Path, column: int | None, columns: int) -> None:
     if column is not None and not 1 <= column <= columns:
-        remedy = "leave out --column" if columns == 1 else f"use --column 1 to {columns}"
+        remedy = "leave out `column`" if columns == 1 else f"give `column` from 1 to {columns}"
         raise InputError(f"{path} has no column {column}; columns count from 1, so {remedy}.")
 
 
@@ -103,6 +103,6 @@ def refuse_axis(path: Path, rows: Batch, first_column: int = 1) -> None:
     if is_axis.any():
         raise InputError(
             f"{path}: column {first_column + int(is_axis.argmax())} rises steadily, like an index "
-            "or a time. Pick the column of quadratures with --column (the first is 1), or, if "
+            "or a time. Pick the column of quadratures with `column` (the first is 1), or, if "
             "each row is a record, remove that column."
         )

@@ -101,7 +101,7 @@ def _open_text(path: Path, choice: Choice) -> Records:
 def _refuse_transpose(path: Path, choice: Choice) -> None:
     if choice.transpose:
         raise InputError(
-            f"{path} is not a NumPy, MATLAB or plain HDF5 array; leave out --transpose."
+            f"{path} is not a NumPy, MATLAB or plain HDF5 array; leave out `transpose`."
         )
 
 

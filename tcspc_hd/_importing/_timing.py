@@ -28,14 +28,14 @@ class Timing:
         if self.sample_interval is None:
             raise InputError(
                 f"{records.path} does not say how far apart its samples are. Give "
-                "--sample-interval (such as 1ns) with --period, --start or --length."
+                "`sample_interval` (such as 1ns) with `period`, `start` or `length`."
             )
         if self.period is None:
             return cropped(records, self.sample_interval, origin, self.start, self.length)
         if records.samples == 1 and records.sample_interval is not None:
             raise InputError(
-                f"--column takes one sample of each record of {records.path}, which leaves nothing "
-                "to cut at a --period. Use --channel to pick a channel."
+                f"`column` takes one sample of each record of {records.path}, which leaves nothing "
+                "to cut at a `period`. Use `channel` to pick a channel."
             )
         start = self.start or 0.0
         return cut_at_period(records, self.sample_interval, self.period, start, self.length)
@@ -49,7 +49,7 @@ class Timing:
         if interval is None or width is None:
             raise InputError(
                 f"{records.path} has {records.samples} samples a shot. Say how far apart they are "
-                "with --sample-interval (such as 1ns), or pick one column with --column."
+                "with `sample_interval` (such as 1ns), or pick one column with `column`."
             )
         per_bin = round(width / interval)
         most = min(records.samples, MOST_SAMPLES_PER_BIN)
@@ -57,14 +57,14 @@ class Timing:
         if not 1 <= per_bin <= most or not math.isclose(whole, width, rel_tol=TOLERANCE):
             raise InputError(
                 f"A bin of {format_quantity(width, 's')} is {width / interval:g} samples. Make "
-                f"--bin-width a whole number of sample intervals of {_rounded(interval)}, from 1 "
+                f"`bin_width` a whole number of sample intervals of {_rounded(interval)}, from 1 "
                 f"to {most}."
             )
         if (bins := records.samples // per_bin) > MOST_BINS:
             raise InputError(
                 f"That makes {bins} time bins, and the limit is {MOST_BINS}. Increase "
-                "--bin-width, and check that each row is one shot (--transpose, if each column "
-                "is). If a record holds many laser pulses, give their --period."
+                "`bin_width`, and check that each row is one shot (`transpose=True`, if each "
+                "column is). If a record holds many laser pulses, give their `period`."
             )
         return width, per_bin, bins
 
@@ -76,7 +76,7 @@ def agreed_interval(everything: list[Records], given: float | None) -> float | N
             continue
         if given is not None and not math.isclose(own, given, rel_tol=TOLERANCE):
             raise InputError(
-                f"--sample-interval is {_rounded(given)}, but {records.path} has a sample interval "
+                f"`sample_interval` is {_rounded(given)}, but {records.path} has a sample interval "
                 f"of {_rounded(own)}. Leave the option out."
             )
         return own

@@ -22,10 +22,10 @@ def named(name: str) -> Iterator[None]:
 
 
 def quantity(name: str, value: Quantity, unit: str) -> float:
-    with named(name):
+    with named(f"`{name}`"):
         number = parse_quantity(value, unit)
     if abs(number) > _LARGEST or 0 < abs(number) < 1 / _LARGEST:
-        raise InputError(f"{name} is {value}; give a number of ordinary size.")
+        raise InputError(f"`{name}` is {value}; give a number of ordinary size.")
     return number
 
 
@@ -33,18 +33,18 @@ def positive(name: str, value: Quantity | None, unit: str) -> float | None:
     if value is None:
         return None
     if (number := quantity(name, value, unit)) <= 0:
-        raise InputError(f"{name} is {value}; give a positive value.")
+        raise InputError(f"`{name}` is {value}; give a positive value.")
     return number
 
 
 def fraction(name: str, value: Quantity) -> float:
-    with named(name):
+    with named(f"`{name}`"):
         return parse_fraction(value)
 
 
 def confidence_of(value: Quantity) -> float:
     if not 0.5 <= (level := fraction("confidence", value)) <= 0.999999999:
-        raise InputError(f"confidence is {value}; give one from 50% to below 100%, such as 95%.")
+        raise InputError(f"`confidence` is {value}; give one from 50% to below 100%, such as 95%.")
     return level
 
 

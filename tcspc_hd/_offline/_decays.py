@@ -81,7 +81,7 @@ def _as_runs(source: Any) -> Result | RunData | list[Path] | None:
     )
     if len(paths) > 1 and not all(map(is_hdf5, paths)):
         raise InputError(
-            "Only run files can be merged. Fit a text decay alone, with its response as --irf."
+            "Only run files can be merged. Fit a text decay alone, with its response as `irf`."
         )
     return paths if is_hdf5(paths[0]) else None
 
@@ -106,7 +106,7 @@ def homodyne_decay(data: RunData) -> LoadedDecay:
     if header.bin_width is None:
         raise InputError(
             f"{data.sources[0].path} has one quadrature a shot and no time axis, so it holds no "
-            "decay. Import whole records, with --sample-interval."
+            "decay. Import whole records, with `sample_interval`."
         )
     rate = header.settings.get("trigger", {}).get("repetition_rate")
     return LoadedDecay(
@@ -129,7 +129,7 @@ def _counted_decay(name: str, decay: CountedDecay) -> LoadedDecay:
     counts, warnings = decay.counts, []
     if decay.channel_width is None:
         raise InputError(
-            f"{name} does not say how long a channel is. Give --channel-width, such as 25ps."
+            f"{name} does not say how long a channel is. Give `channel_width`, such as 25ps."
         )
     if len(counts) > _MOST_CHANNELS:
         raise InputError(

@@ -1,5 +1,7 @@
 """`drift`: how the light and the vacuum changed during a run."""
 
+from __future__ import annotations
+
 from tcspc_hd._offline._selection import AnyPath, paths_of
 from tcspc_hd._results._drift import Drift
 from tcspc_hd._runfile import RunReader
@@ -10,9 +12,32 @@ from tcspc_hd.errors import InputError
 
 
 def drift(path: AnyPath) -> Drift:
-    """The light in a shot, and the vacuum's noise and offset, through a run.
+    """Follow the light in a shot, and the vacuum's noise and offset, through a run.
 
-    It shows bleaching, blinking and disturbances, and the slices in which they lie.
+    This shows bleaching, blinking and disturbances, and the slices in which they lie.
+
+    Parameters
+    ----------
+    path : path
+        One run file.
+
+    Returns
+    -------
+    Drift
+        One value of each quantity for each stretch of the run.
+
+    Raises
+    ------
+    InputError
+        If the run has no shots yet.
+    RunFileError
+        If a run file cannot be read.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> drift = tcspc_hd.drift("run.h5")
+    >>> drift.save_figure("drift.png")
     """
     path, *others = paths_of(path)
     if others:

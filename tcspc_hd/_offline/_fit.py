@@ -1,9 +1,11 @@
 """`fit`: lifetimes from runs, or from photon-counting decays."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from tcspc_hd._blas_threads import one_blas_thread
 from tcspc_hd._input._arguments import Quantity, confidence_of, positive, quantity
@@ -14,7 +16,7 @@ from tcspc_hd._results._bounds import Result
 from tcspc_hd._results._fit import Fit
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._fitting._request import FitRequest, check_name, is_time
+from tcspc_hd.analysis._fitting._request import FitRequest, IrfRecord, check_name, is_time
 from tcspc_hd.analysis._fitting._result import fit_decay
 from tcspc_hd.errors import InputError
 
@@ -24,57 +26,88 @@ def fit(
     *,
     components: int | None = None,
     stretched: bool = False,
-    irf: AnyPath | Result | Floats | None = None,
+    irf: Literal["gaussian"] | AnyPath | Result | Floats | None = None,
     period: Quantity | None = None,
     window: TimeWindow | None = None,
     fix: Mapping[str, Quantity] | str | None = None,
     confidence: Quantity = 0.95,
     phasor_frequency: Quantity | None = None,
     channel_width: Quantity | None = None,
-    scale: str | None = None,
+    scale: Literal["auto", "pooled", "per-bin"] | None = None,
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
 ) -> Fit:
     """Fit exponentials on a constant background, with start values found from the data.
 
+    Times are numbers in seconds, or text with a unit, such as "5 ns".
+
     Parameters
     ----------
-    source
+    source : path, list of paths, Result or array of shape (bins,)
         A run file, a list of them to merge, or a `Result`: the mean photon number is fitted, under
         homodyne noise. Or a photon-counting decay, as a text file or an array, under Poisson noise.
-    components
-        1, 2 or 3; by default, as many as the data support.
-    stretched
+    components : {1, 2, 3}, optional
+        The number of exponentials. By default, as many as the data support.
+    stretched : bool
         Fit one exp(-(t / lifetime)^beta) instead.
-    irf
-        None fits the tail. "gaussian", or a measured response of any of the kinds of `source`, is
-        convolved with the decay, at a time that is fitted too.
-    period
-        Between laser pulses. Without it, no light of earlier pulses is allowed for.
-    window
-        (start, end), or text such as "60ns:400ns". An end that is None is chosen for you.
-    fix
-        Values by name: lifetime1 to 3, area1 to 3, beta, background, onset, width, shift.
-    phasor_frequency
-        By default 1 / `period`, or else 1 / the length of the record.
-    channel_width
-        Of counts whose file does not give it.
-    scale, slices, vacuum
+    irf : "gaussian", path, Result or array, optional
+        The instrument response function. Without it, only the tail is fitted. A Gaussian, or a
+        measured response of any of the kinds of `source`, is convolved with the decay, at a time
+        that is fitted too.
+    period : float or str, optional
+        The time between laser pulses. Without it, no light of earlier pulses is allowed for.
+    window : (start, end) or str, optional
+        The times to fit between, such as "60ns:400ns". An end that is None is chosen for you.
+    fix : dict or str, optional
+        Values to hold fixed, by name: lifetime1 to 3, area1 to 3, beta, background, onset, width
+        and shift. For example, {"background": 0} or "lifetime1=4ns".
+    confidence : float or str
+        Of the interval on each parameter.
+    phasor_frequency : float or str, optional
+        In hertz. By default 1 / `period`, or else 1 / the length of the record.
+    channel_width : float or str, optional
+        The width of a time bin, for counts whose file does not give it.
+    scale : {"auto", "pooled", "per-bin"}, optional
         As for `analyze`.
+    slices, vacuum : optional
+        As for `analyze`. They cannot be used with a `Result`, which has its own.
+
+    Returns
+    -------
+    Fit
+        The lifetimes in seconds with their errors, the curve and any warnings.
+
+    Raises
+    ------
+    InputError
+        If the options contradict each other, or the data cannot be fitted.
 
     Examples
     --------
+    >>> import tcspc_hd
+    >>> fit = tcspc_hd.fit("run.h5", components=1)
+    >>> fit.lifetimes[0].determined
+    True
+
+    A decay from a photon counter, with a lifetime of 4 ns:
+
+    >>> import numpy as np
     >>> counts = np.random.default_rng(0).poisson(1000 * np.exp(-np.arange(500) / 100) + 2)
-    >>> round(fit(counts, channel_width="40 ps").mean_lifetime.value * 1e9, 1)
+    >>> round(tcspc_hd.fit(counts, channel_width="40 ps").mean_lifetime.value * 1e9, 1)
     4.0
     """
     width = positive("channel_width", channel_width, "s")
     is_gaussian = isinstance(irf, str) and irf.lower() == "gaussian"
     measured = None if irf is None or is_gaussian else load_irf(irf, width)
+    response: IrfRecord | Literal["gaussian"] | None = None
+    if measured:
+        response = measured.as_irf()
+    elif is_gaussian:
+        response = "gaussian"
     request = FitRequest(
         components=components,
         stretched=stretched,
-        response=measured.as_irf() if measured else "gaussian" if is_gaussian else None,
+        response=response,
         period=positive("period", period, "s"),
         fixed=_parse_fixed(fix),
         confidence=confidence_of(confidence),
@@ -82,7 +115,7 @@ def fit(
     )
     decay = load_decay(source, width, scale=scale, slices=slices, vacuum=vacuum)
     if width and not (decay.is_counted or (measured and measured.is_counted)):
-        raise InputError("A run knows the width of its own time bins; leave out --channel-width.")
+        raise InputError("A run knows the width of its own time bins; leave out `channel_width`.")
     return _fitted(decay, replace(request, window=parse_window(window, decay.record)), measured)
 
 
@@ -111,7 +144,8 @@ def _parse_fixed(fix: Any) -> dict[str, float]:
     fixed: dict[str, float] = {}
     for given, value in pairs:
         name = str(given).lower()
-        name += "1" * (name in ("lifetime", "area"))
+        if name in ("lifetime", "area"):
+            name += "1"
         check_name(name)
         if name in fixed:
             raise InputError(f"{name} is fixed twice; give it once.")

@@ -1,5 +1,7 @@
 """`g2`: photon statistics against time."""
 
+from __future__ import annotations
+
 from tcspc_hd._blas_threads import one_blas_thread
 from tcspc_hd._input._time_window import TimeWindow, parse_window
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, run_data_of
@@ -17,11 +19,35 @@ def g2(
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
 ) -> G2:
-    """<n (n - 1)> / <n>^2 in each time bin, and over a window: by default, the brightest stretch.
+    """Estimate g2(0) = <n (n - 1)> / <n>^2 in each time bin, and over a window.
 
     It is 1 for coherent light, 2 for thermal light and 0 for a single emitter, whatever the loss.
-    `source` is a run file, a list of them to merge, or a `Result`. `window` is (start, end), or
-    text such as "50ns:150ns". `slices` and `vacuum` are as for `analyze`.
+
+    Parameters
+    ----------
+    source : path, list of paths or Result
+        A run file, several to merge, or their analysis.
+    window : (start, end) or str, optional
+        In seconds, or as text such as "50ns:150ns". By default, the brightest stretch.
+    slices, vacuum : optional
+        As for `analyze`. They cannot be used with a `Result`, which has its own.
+
+    Returns
+    -------
+    G2
+        The estimates and their standard errors.
+
+    Raises
+    ------
+    InputError
+        If the window holds no time bin.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> g2 = tcspc_hd.g2("run.h5", window="50ns:150ns")
+    >>> g2.values.shape
+    (110,)
     """
     data = run_data_of(source, slices=slices, vacuum=vacuum)
     time, width = data.header.time, data.header.bin_width or 0.0

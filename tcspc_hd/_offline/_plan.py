@@ -1,5 +1,7 @@
 """`plan`: what a measurement will take and give, before it is made."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from types import MappingProxyType
@@ -52,14 +54,53 @@ def plan(
 ) -> Forecast:
     """Find the quickest run that meets every target, and compare it with photon counting.
 
-    `photons` is the mean number in the whole decay, in the local oscillator's mode, before the loss
-    that `efficiency` stands for. The light starts at `onset` in the record. `shot_rate` counts the
-    shots recorded, signal and vacuum together.
+    Times are numbers in seconds, or text with a unit, such as "5 ns". Rates are in hertz.
 
-    The targets are `q1_width` and `q2_width` in the brightest bin, and `lifetime_error`, a time.
-    Instead, `shots` asks what so many signal shots give; a million, if nothing is asked.
-    `vacuum_ratio` is the best one unless given. The first-photon counter has a `dead_time`, and
-    homodyne's efficiency and shot rate unless `counter_efficiency` and `counter_rate` are given.
+    Parameters
+    ----------
+    photons : float or str
+        The mean number in the whole decay, in the local oscillator's mode, before loss.
+    lifetime : float or str
+        Of the decay.
+    efficiency : float or str
+        From 0.01 to 1, with mode overlap and electronic noise included.
+    shot_rate : float or str
+        The shots recorded in a second, signal and vacuum together.
+    bin_width, record_length : float or str
+        The length of one time bin, and of all of them together.
+    onset : float or str
+        The time in the record at which the light starts.
+    confidence : float or str
+        Of the bounds.
+    q1_width, q2_width : float or str, optional
+        Targets for the upper less the lower bound, in the brightest bin.
+    lifetime_error : float or str, optional
+        A target for one standard error of the lifetime, as a time.
+    shots : int or str, optional
+        Instead of targets, ask what so many signal shots give. With neither, it is a million.
+    vacuum_ratio : float or str, optional
+        Vacuum shots for each signal shot. By default, the best ratio.
+    counter_efficiency, counter_rate : float or str, optional
+        Of the first-photon counter that is compared. By default, `efficiency` and `shot_rate`.
+    dead_time : float or str
+        Of that counter.
+
+    Returns
+    -------
+    Forecast
+        The shots and the time that are needed, and what they will give.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or both `shots` and a target are given.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> forecast = tcspc_hd.plan(shots="1M", vacuum_ratio=1, shot_rate="100 kHz")
+    >>> forecast.duration
+    20.0
     """
     experiment = _experiment(photons, lifetime, efficiency, bin_width, record_length, onset)
     rate = _rate("shot rate", shot_rate, experiment)

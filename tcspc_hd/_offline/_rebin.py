@@ -1,5 +1,7 @@
 """`rebin`: histogram a run's raw records again, in other time bins or another temporal mode."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -38,11 +40,36 @@ def rebin(
     overwrite: bool = False,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> None:
-    """Make the run file `output` from the raw records that `acquisition.keep_raw` kept in `path`.
+    """Histogram a run's raw records again, with other time bins or another temporal mode.
 
-    `bin_width` is a whole number of samples. `mode` has a weight for each sample of a bin, and is
-    flat by default. The slices stay as they were, and `path` is not changed. `on_progress` is given
-    the slices done, and their number.
+    Parameters
+    ----------
+    path : path
+        A run that was taken with the setting ``acquisition.keep_raw``. It is not changed.
+    output : path
+        The run file to make. It has the same slices.
+    bin_width : float or str, optional
+        In seconds, or text such as "20 ns". It must be a whole number of samples.
+    mode : sequence of float, optional
+        The temporal mode: a weight for each sample of a bin. By default it is flat.
+    overwrite : bool
+        Whether to replace an earlier re-binned run. A measured one is never replaced.
+    on_progress : callable, optional
+        Called with the number of slices done, and the number in all.
+
+    Raises
+    ------
+    InputError
+        If the run has no raw records, or neither `bin_width` nor `mode` is given.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> settings = tcspc_hd.Settings().replace(acquisition={"keep_raw": True})
+    >>> result = tcspc_hd.acquire("raw.h5", settings, shots=2000)
+    >>> tcspc_hd.rebin("raw.h5", "wide.h5", bin_width="10 ns")
+    >>> tcspc_hd.analyze("wide.h5").bin_width
+    1e-08
     """
     path, output = Path(path), Path(output)
     with RunReader(path) as run:
@@ -95,7 +122,7 @@ def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None
     interval, width = _sample_interval(header), positive("bin_width", bin_width, "s")
     given = None if mode is None else np.array(numbers("mode", mode))
     if mode is None and width is None:
-        raise InputError("Give what is to change: --bin-width, --mode, or both.")
+        raise InputError("Give what is to change: `bin_width`, `mode`, or both.")
     samples = width / interval if width else np.size(given if given is not None else ())
     most = min(len(header.time) * len(header.grid.weights), MOST_SAMPLES_PER_BIN)
     if not 1 <= round(samples) <= most or not math.isclose(samples, round(samples), rel_tol=1e-4):

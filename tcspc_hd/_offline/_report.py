@@ -1,5 +1,7 @@
 """`report`: a run on one page."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,10 +24,28 @@ def report(
     lifetimes: Fit | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Save one A4 page, as .pdf, .png or .svg: facts, bounds, lifetimes, g2, drift and warnings.
+    """Save a run on one A4 page: facts, bounds, lifetimes, g2, drift and warnings.
 
-    `source` is a run file, or a `Result` of one. `lifetimes` is a fit to show in place of the
-    default one.
+    Parameters
+    ----------
+    source : path or Result
+        One run file, or its analysis.
+    output : path
+        The page, ending in .pdf, .png or .svg.
+    lifetimes : Fit, optional
+        A fit of the same run, to show in place of the default one.
+    overwrite : bool
+        Whether to replace a file that already exists.
+
+    Raises
+    ------
+    InputError
+        If `output` cannot be written, or `source` is of merged runs.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> tcspc_hd.report("run.h5", "run.pdf")
     """
     from tcspc_hd._figures._report import draw
     from tcspc_hd._saving._figure_files import save_figure

@@ -1,5 +1,7 @@
 """`tabulate`: many runs, one row each."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -27,10 +29,33 @@ def tabulate(
     overwrite: bool = False,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> list[dict[str, Any]]:
-    """For each run, its bounds at the brightest bin, its tail fit and its g2; also saved as `csv`.
+    """List runs, one row each: the bounds at the brightest bin, a tail fit and g2.
 
-    Each is analysed with its own settings. What cannot be determined is None. `on_progress` is
-    given the runs done, and their number.
+    Parameters
+    ----------
+    runs : path or list of paths
+        Run files, or folders of them. Each is analysed with its own settings.
+    csv : path, optional
+        Where to save the table too.
+    components : {1, 2, 3}, optional
+        The number of exponentials in each fit. By default, as many as its data support.
+    overwrite : bool
+        Whether to replace a file that already exists.
+    on_progress : callable, optional
+        Called with the number of runs done, and the number in all.
+
+    Returns
+    -------
+    list of dict
+        One for each run, by column name. Names of times end in "_s", for seconds. What cannot be
+        determined is None.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> rows = tcspc_hd.tabulate(["run.h5"], "runs.csv")
+    >>> rows[0]["file"], rows[0]["shots"]
+    ('run.h5', 50000)
     """
     paths = paths_of(runs)
     if components not in (None, 1, 2, 3):

@@ -27,7 +27,7 @@ def file_facts(run: dict[str, Any]) -> dict[str, str]:
     rows = {
         "Sample": run["sample"],
         "Notes": run["notes"],
-        "Simulated": "yes" * run["simulated"],
+        "Simulated": "yes" if run["simulated"] else "",
         "Started": _moment(run["started"]),
         "Ended": run["ended"] and _moment(run["ended"]),
         "Ending": ending_text(run),

@@ -80,7 +80,7 @@ def fit_lines(fit: "Fit") -> list[str]:
 def g2_line(found: "G2") -> str:
     start, end = map(time_text, found.window)
     value = with_error(found.value, found.error) if math.isfinite(found.value) else "not determined"
-    return f"g2(0){f' from {start} to {end}' * bool(found.bin_width)}: {value}"
+    return f"g2(0) from {start} to {end}: {value}" if found.bin_width else f"g2(0): {value}"
 
 
 def _row(estimate: Estimate, in_seconds: bool) -> str:

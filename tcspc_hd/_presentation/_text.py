@@ -21,14 +21,20 @@ def clock_text(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
+def bins_text(bins: int, width: float | None) -> str:
+    count = "1 time bin" if bins == 1 else f"{bins} time bins"
+    return f"{count} of {time_text(width)}" if width else count
+
+
 def confidence_text(settings: AnalysisSettings) -> str:
-    return f"{100 * settings.confidence:.10g} %{' simultaneous' * settings.simultaneous}"
+    level = f"{100 * settings.confidence:.10g} %"
+    return f"{level} simultaneous" if settings.simultaneous else level
 
 
 def joint_confidence_text(confidence: float | None, *, by_bin: bool = False) -> str:
     if confidence is None:
         return "Bounds from exact probabilities; wrong if those are measured frequencies"
-    where = " in each time bin" * by_bin
+    where = " in each time bin" if by_bin else ""
     return f"Bounds that hold together{where} at {100 * confidence:.10g} % confidence"
 
 

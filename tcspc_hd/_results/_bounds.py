@@ -1,12 +1,15 @@
 """What a run gives: the object that scripts, the terminal and the window all show."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tcspc_hd._blas_threads import one_blas_thread
-from tcspc_hd._results._exportable import Exportable, listed_warnings
+from tcspc_hd._input._units import time_text
+from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
 from tcspc_hd._runs._run_data import RunData
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd._settings import AnalysisSettings
@@ -17,31 +20,67 @@ from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledgers
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(Exportable):
-    """The analysis of a run. Every array has one value for each time bin, and is read-only."""
+    """The analysis of a run, as `analyze` and `acquire` return it. Its arrays are read-only.
+
+    Attributes
+    ----------
+    time : ndarray, shape (bins,)
+        The start of each time bin after the trigger, in seconds.
+    bin_width : float or None
+        In seconds. It is None for imported quadratures that have no time axis.
+    shots, vacuum_shots : int
+        The signal shots and the vacuum shots that were analysed.
+    q : tuple of Bounds
+        ``q[m]`` is the probability of m photons, up to ``settings.max_photons``. Its `estimate`,
+        `lower` and `upper` have the shape (bins,).
+    decay : Bounds
+        The share of the decay in each bin, Pr(t | C) = (1 - q0) / sum(1 - q0). Its band is
+        approximate, unlike the bounds on q.
+    mean_photons : ndarray, shape (bins,)
+        The mean photon number. It is an estimate: without a cut-off in photon number, no upper
+        bound on it exists.
+    mean_photons_error : ndarray, shape (bins,)
+        One standard error, the calibration's included.
+    histograms : Histograms
+        The distributions of the signal's and the vacuum's quadratures.
+    efficiency : float
+        What was corrected for: ``settings.efficiency``, less the electronic noise of a dark record.
+    warnings : tuple of Caution
+        Reasons to doubt the result, each with a `code` and a `message`.
+    settings
+        The section ``[analysis]`` of the settings, as it was used.
+    sample : str
+        The name of the sample.
+    simulated : bool
+        Whether the data came from the simulated bench.
+    truth : ndarray of shape (bins, photon numbers), or None
+        The true q of a simulated run, before any loss.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> result = tcspc_hd.analyze("run.h5")
+    >>> result.shots, result.time.shape
+    (50000, (110,))
+    >>> print(result.q1.lower[result.peak] > 0)  # single photons are seen in the brightest bin
+    True
+    """
 
     time: Floats
-    """Start of each bin after the trigger, in seconds."""
     bin_width: float | None
-    """None for imported quadratures that have no time axis."""
     shots: int
     vacuum_shots: int
     q: tuple[Bounds, ...]
-    """`q[m]` is the probability of m photons, up to `settings.max_photons`."""
     decay: Bounds
-    """Pr(t | C) = (1 - q0) / sum(1 - q0). Its band is approximate, unlike the bounds on q."""
     mean_photons: Floats
-    """An estimate: without a cut-off in photon number, no upper bound on it exists."""
     mean_photons_error: Floats
-    """One standard error, the calibration's included."""
     histograms: Histograms
     efficiency: float
-    """What was corrected for: `settings.efficiency`, less the electronic noise of a dark record."""
     warnings: tuple[Caution, ...]
     settings: AnalysisSettings
     sample: str
     simulated: bool
     truth: Floats | None
-    """(time bins, photons): the true q of a simulated run, before any loss."""
     _run_data: RunData
     _kind = "bounds"
 
@@ -50,19 +89,24 @@ class Result(Exportable):
             array.flags.writeable = False
 
     def __repr__(self) -> str:
-        codes = [warning.code for warning in self.warnings]
-        return f"<Result of {self.shots} shots in {len(self.time)} time bins, warnings {codes}>"
+        text = f"Result of {self.shots:,} shots"
+        if self.bin_width:
+            text += f" in {len(self.time)} x {time_text(self.bin_width)} time bins"
+        return short_repr(text, self.warnings)
 
     @property
     def q0(self) -> Bounds:
+        """The `Bounds` on the probability of no photons, in each time bin."""
         return self.q[0]
 
     @property
     def q1(self) -> Bounds:
+        """The `Bounds` on the probability of one photon, in each time bin."""
         return self.q[1]
 
     @property
     def q2(self) -> Bounds:
+        """The `Bounds` on the probability of two photons, in each time bin."""
         return self.q[2]
 
     @property
@@ -72,7 +116,7 @@ class Result(Exportable):
 
     @property
     def true_curves(self) -> tuple[Floats, Floats, Floats] | None:
-        """The true q1, q2 and decay of a simulated run."""
+        """The true q1, q2 and decay of a simulated run, each of shape (bins,); otherwise None."""
         if self.truth is None:
             return None
         light = 1 - self.truth[:, 0]

@@ -1,5 +1,7 @@
 """`Drift`: the light and the vacuum through a run."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +12,36 @@ from tcspc_hd.analysis._estimates._drift import DriftEstimate
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Drift(DriftEstimate, Exportable):
-    """A run in up to about 60 stretches of slices."""
+    """A run in up to about 60 stretches of slices, as `drift` returns it.
+
+    A value is NaN if its stretch has no shots of that kind. Each error is one standard error.
+
+    Attributes
+    ----------
+    slices : ndarray of int, shape (stretches, 2)
+        The first slice of each stretch, and the one after its last.
+    time : ndarray, shape (stretches, 2)
+        Its start and end, in seconds since the run began. An import has no clock.
+    shots, vacuum_shots : ndarray of int, shape (stretches,)
+        The signal shots and the vacuum shots in it.
+    photons, photons_error : ndarray, shape (stretches,)
+        The mean photon number in a shot, added over the time bins.
+    vacuum_variance, vacuum_variance_error : ndarray, shape (stretches,)
+        The variance of the vacuum, relative to the run's mean.
+    vacuum_offset, vacuum_offset_error : ndarray, shape (stretches,)
+        The offset from the run's mean, in standard deviations of the vacuum.
+    sample : str
+        The name of the sample.
+    simulated : bool
+        Whether the data came from the simulated bench.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> drift = tcspc_hd.drift("run.h5")
+    >>> print(drift.shots.sum())
+    50000
+    """
 
     sample: str
     simulated: bool
@@ -18,7 +49,7 @@ class Drift(DriftEstimate, Exportable):
     _kind = "drift"
 
     def __repr__(self) -> str:
-        return f"<Drift over {len(self.shots)} stretches>"
+        return f"<Drift of {self.shots.sum():,} shots in {len(self.shots)} stretches>"
 
     def _document(self) -> dict[str, Any]:
         about = {"sample": self.sample, "simulated": self.simulated, **self._provenance}

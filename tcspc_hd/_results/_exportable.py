@@ -1,5 +1,7 @@
 """The forms in which every kind of result is saved."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -31,18 +33,71 @@ class Exportable(ABC):
     """Marks its HDF5 files, and names its module in `_figures`."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, SI and fit for strict JSON: a number that does not exist is None."""
+        """Give the whole result, with the settings and the files that it came from.
+
+        Returns
+        -------
+        dict
+            In SI units, and fit for strict JSON: a number that does not exist is None.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> result = tcspc_hd.analyze("run.h5")
+        >>> result.to_dict()["bin_width_s"]
+        5e-09
+        """
         document: dict[str, Any] = _strict(self._document())
         return document
 
     def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """A table under one row of column names, which end in their units."""
+        """Save a table under one row of column names, which end in their units.
+
+        Parameters
+        ----------
+        path : path
+            The file to make.
+        overwrite : bool
+            Whether to replace a file that already exists. Measured data are never replaced.
+
+        Raises
+        ------
+        InputError
+            If the file already exists, or cannot be written.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> result = tcspc_hd.analyze("run.h5")
+        >>> result.save_csv("bounds.csv")
+        """
         save_table(self._table(), Path(path), overwrite=overwrite)
 
     def save_figure(
         self, path: str | os.PathLike[str], *, title: bool = True, overwrite: bool = False
     ) -> None:
-        """As .png, .svg or .pdf. The `title` names the sample and any warnings."""
+        """Save a figure of the result.
+
+        Parameters
+        ----------
+        path : path
+            The file to make, ending in .png, .svg or .pdf.
+        title : bool
+            Whether the figure has a title, which names the sample and any warnings.
+        overwrite : bool
+            Whether to replace a file that already exists. Measured data are never replaced.
+
+        Raises
+        ------
+        InputError
+            If the file already exists, or cannot be written.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> result = tcspc_hd.analyze("run.h5")
+        >>> result.save_figure("bounds.png", title=False)
+        """
         from tcspc_hd._saving._figure_files import save_figure
 
         figure = self._draw()
@@ -51,7 +106,26 @@ class Exportable(ABC):
         save_figure(figure, Path(path), overwrite=overwrite)
 
     def save_hdf5(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """What `to_dict` gives, with the settings that made it, in a file of its own."""
+        """Save what `to_dict` gives, as the groups and datasets of an HDF5 file.
+
+        Parameters
+        ----------
+        path : path
+            The file to make.
+        overwrite : bool
+            Whether to replace a file that already exists. Measured data are never replaced.
+
+        Raises
+        ------
+        InputError
+            If the file already exists, or cannot be written.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> result = tcspc_hd.analyze("run.h5")
+        >>> result.save_hdf5("bounds.hdf5")
+        """
         import h5py
 
         check_output(Path(path), HDF5, overwrite=overwrite)
@@ -65,10 +139,16 @@ class Exportable(ABC):
     @abstractmethod
     def _table(self) -> Table: ...
 
-    def _draw(self) -> "Figure":
+    def _draw(self) -> Figure:
         # Looked up by name: matplotlib is slow to load, and results know nothing of figures.
         figure: Figure = import_module(f"tcspc_hd._figures._{self._kind}").draw(self)
         return figure
+
+
+def short_repr(text: str, warnings: Sequence[Caution] = ()) -> str:
+    """The codes of the warnings come too, so that nobody reads the number without them."""
+    codes = ", ".join(dict.fromkeys(warning.code for warning in warnings))
+    return f"<{text}; warnings: {codes}>" if codes else f"<{text}>"
 
 
 def listed_warnings(warnings: Sequence[Caution]) -> dict[str, list[str]]:

@@ -1,10 +1,13 @@
 """`Fit`: the result of a lifetime fit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from tcspc_hd._results._exportable import Exportable, listed_warnings
+from tcspc_hd._input._units import quantity_text
+from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._fitting._request import is_time
@@ -13,7 +16,74 @@ from tcspc_hd.analysis._fitting._result import DecayFit
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fit(DecayFit, Exportable):
-    """A fitted decay. Times are in seconds; `data`, areas and background in photons or counts."""
+    """A fitted decay, as `fit` returns it.
+
+    Times are in seconds. The data, the areas and the background are in photons for a run, and in
+    counts for a photon-counting decay. An `Estimate` has a `value`, an `error` and an interval.
+
+    Attributes
+    ----------
+    lifetimes : tuple of Estimate
+        One for each component.
+    mean_lifetime : Estimate
+        Weighted by intensity: the mean delay of a photon.
+    amplitude_mean_lifetime : Estimate
+        Weighted by each component's height at the onset.
+    amplitude_fractions : tuple of Estimate
+        Each component's share of the height at the onset.
+    intensity_fractions : tuple of Estimate
+        Each component's share of the light.
+    parameters : mapping of str to Estimate
+        Every parameter, by the name with which it can be fixed.
+    confidence : float
+        Of every interval.
+    phasor : Phasor
+        The decay's Fourier component at one frequency, with background and response taken out.
+    response : {"tail", "gaussian", "measured"}
+        It is "tail" for a tail fit, and otherwise the response that the decay was convolved with.
+    period : float or None
+        The time between laser pulses, if it was given.
+    window : (float, float)
+        The times between which the data were fitted.
+    noise : {"homodyne", "poisson"}
+        The noise that the data were taken to have.
+    reduced_chi_square : float
+        It is near 1 if the model describes the data.
+    degrees_of_freedom : int
+        By which chi-square was divided.
+    supported_components : int or None
+        The fewest exponentials that more do not improve on beyond chance, if that could be told.
+    chi_square_by_components : mapping of int to float
+        Chi-square for each number of exponentials that was tried; for counts, the deviance.
+    time : ndarray, shape (bins,)
+        The start of each time bin.
+    bin_width : float
+        The length of each.
+    data, data_error : ndarray, shape (bins,)
+        The decay that was fitted, and one standard error.
+    curve : ndarray, shape (bins,)
+        The fitted model. It is NaN outside the window, like the residuals.
+    residuals : ndarray, shape (bins,)
+        In standard errors, and independent of one another if the model is right.
+    autocorrelation : ndarray, shape (lags,)
+        Of the residuals, by their distance in bins.
+    response_curve : ndarray of shape (bins,), or None
+        The share of the response in each bin, where the fit puts it; None for a tail fit.
+    warnings : tuple of Caution
+        Reasons to doubt the result, each with a `code` and a `message`.
+    sample : str
+        The name of the sample.
+    simulated : bool
+        Whether the data came from the simulated bench.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> fit = tcspc_hd.fit("run.h5", components=1)
+    >>> lifetime = fit.lifetimes[0]
+    >>> print(fit.response, lifetime.lower < lifetime.value < lifetime.upper)
+    tail True
+    """
 
     noise: Literal["homodyne", "poisson"]
     sample: str
@@ -22,8 +92,8 @@ class Fit(DecayFit, Exportable):
     _kind = "fit"
 
     def __repr__(self) -> str:
-        lifetimes = ", ".join(f"{each.value:.4g} +/- {each.error:.2g}" for each in self.lifetimes)
-        return f"<Fit of {lifetimes} s, warnings {[each.code for each in self.warnings]}>"
+        lifetimes = ", ".join(map(_lifetime_text, self.lifetimes))
+        return short_repr(f"Fit of {lifetimes}", self.warnings)
 
     def _document(self) -> dict[str, Any]:
         document = {
@@ -51,7 +121,8 @@ class Fit(DecayFit, Exportable):
             document[f"{name}_errors"] = [each.error for each in fractions]
         return document | {
             "parameters": {
-                name + "_s" * is_time(name): asdict(each) for name, each in self.parameters.items()
+                f"{name}_s" if is_time(name) else name: asdict(each)
+                for name, each in self.parameters.items()
             },
             "reduced_chi_square": self.reduced_chi_square,
             "degrees_of_freedom": self.degrees_of_freedom,
@@ -82,3 +153,11 @@ class Fit(DecayFit, Exportable):
             "residual_sigmas": self.residuals,
         }
         return with_simulated_column(columns, self.simulated)
+
+
+def _lifetime_text(lifetime: Estimate) -> str:
+    if lifetime.fixed:
+        return f"{quantity_text(lifetime.value, 's', 4)} (fixed)"
+    if not lifetime.determined:
+        return "an undetermined lifetime"
+    return f"{quantity_text(lifetime.value, 's', 4)} +/- {quantity_text(lifetime.error, 's', 2)}"

@@ -1,13 +1,13 @@
 """`Forecast`: what a planned run will give."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tcspc_hd._input._units import (
-    quantity_text,
-)
+from tcspc_hd._input._units import quantity_text
 from tcspc_hd.analysis._planning._comparison import Technique
 
 _TITLES = {
@@ -20,26 +20,66 @@ _TITLES = {
 _TIMES = {"duration", "lifetime_error", "lifetime_bias", "time_to_match"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Forecast:
-    """A planned run and what it will typically give, in SI units. `print` shows it as a table."""
+    """A planned run and what it will typically give, as `plan` returns it.
+
+    `print` shows it as a table.
+
+    Attributes
+    ----------
+    shots, vacuum_shots : int
+        The signal shots and the vacuum shots to take.
+    vacuum_ratio : float
+        The value for the setting ``vacuum.ratio``.
+    duration : float
+        The time that the run takes, in seconds.
+    q1_width, q2_width : float
+        The upper less the lower bound, in the brightest bin.
+    lifetime_error : float
+        One standard error of the default fit, in seconds.
+    comparison : mapping
+        What "homodyne", "ideal", "first_photon", "attenuated" and "coates" detection give in the
+        same time. Each has `lifetime_error`, `lifetime_bias` and `time_to_match` in seconds, and
+        `q1_width` and `q2_width`. A figure that does not exist is None.
+    notes : tuple of str
+        Advice on the plan, in whole sentences.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> tcspc_hd.plan(shots="1M", vacuum_ratio=1)
+    <Forecast of 1,000,000 signal and 1,000,000 vacuum shots in 20 s>
+    """
 
     shots: int
     vacuum_shots: int
     vacuum_ratio: float
-    """The value for the setting `vacuum.ratio`."""
     duration: float
     q1_width: float
-    """Upper less lower bound, in the brightest bin."""
     q2_width: float
     lifetime_error: float
-    """One standard error of the default fit."""
     comparison: Mapping[str, Technique]
-    """By "homodyne", "ideal", "first_photon", "attenuated" and "coates"."""
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        shots = f"{self.shots:,} signal and {self.vacuum_shots:,} vacuum shots"
+        return f"<Forecast of {shots} in {_time(self.duration)}>"
+
     def to_dict(self) -> dict[str, Any]:
-        """Everything, fit for strict JSON. The key of a time ends in "_s"."""
+        """Give the whole forecast.
+
+        Returns
+        -------
+        dict
+            Fit for strict JSON. The key of a time ends in "_s", for seconds.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> tcspc_hd.plan(shots="1M", vacuum_ratio=1).to_dict()["duration_s"]
+        20.0
+        """
         rows = {name: _keyed(row) for name, row in self.comparison.items()}
         return _keyed(self) | {"comparison": rows, "notes": list(self.notes)}
 
@@ -70,7 +110,7 @@ class Forecast:
 
 
 def _keyed(figures: object) -> dict[str, Any]:
-    return {name + "_s" * (name in _TIMES): value for name, value in vars(figures).items()}
+    return {f"{name}_s" if name in _TIMES else name: value for name, value in vars(figures).items()}
 
 
 def _time(seconds: float | None) -> str:

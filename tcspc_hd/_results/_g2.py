@@ -1,9 +1,11 @@
 """`G2`: photon statistics against time."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
-from tcspc_hd._results._exportable import Exportable, listed_warnings
+from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd.analysis import Caution
 from tcspc_hd.analysis._arrays import Floats
@@ -11,14 +13,40 @@ from tcspc_hd.analysis._arrays import Floats
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class G2(Exportable):
-    """g2(0), with one standard error: an estimate, not a bound. NaN where the light is too dim."""
+    """Estimates of g2(0), as `g2` returns them. They are not bounds, and are NaN in dim light.
+
+    Attributes
+    ----------
+    value, error : float
+        The mean of g2 over the window, with each bin weighted by its squared light, and one
+        standard error.
+    window : (float, float)
+        The start and the end of the window, in seconds.
+    time : ndarray, shape (bins,)
+        The start of each time bin after the trigger, in seconds.
+    bin_width : float or None
+        In seconds. It is None for imported quadratures that have no time axis.
+    values, errors : ndarray, shape (bins,)
+        The estimate in each time bin, and one standard error.
+    warnings : tuple of Caution
+        Reasons to doubt the result, each with a `code` and a `message`.
+    sample : str
+        The name of the sample.
+    simulated : bool
+        Whether the data came from the simulated bench.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> g2 = tcspc_hd.g2("run.h5")
+    >>> g2.time.shape, g2.errors.shape
+    ((110,), (110,))
+    """
 
     value: float
-    """Over the window: the mean of its bins' g2, weighted by their squared light."""
     error: float
     window: tuple[float, float]
     time: Floats
-    """Start of each bin, in seconds."""
     bin_width: float | None
     values: Floats
     errors: Floats
@@ -29,7 +57,7 @@ class G2(Exportable):
     _kind = "g2"
 
     def __repr__(self) -> str:
-        return f"<G2 of {self.value:.3g} +/- {self.error:.2g}>"
+        return short_repr(f"G2 of {self.value:.3g} +/- {self.error:.2g}", self.warnings)
 
     def _document(self) -> dict[str, Any]:
         return {

@@ -1,9 +1,11 @@
 """`KeyRate`: the secret key that a link yields."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
 
-from tcspc_hd._results._exportable import Exportable, listed_warnings
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._channels._qkd import BASES, KeyRateBounds
@@ -11,20 +13,56 @@ from tcspc_hd.analysis._channels._qkd import BASES, KeyRateBounds
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class KeyRate(KeyRateBounds, Exportable):
-    """The asymptotic rate against collective attacks: for each loss, or one value for a table."""
+    """The asymptotic secret key rate against collective attacks, as `qkd` returns it.
 
-    protocol: str
+    Rates are in bits for each pulse, before sifting. There is one value for each loss of a
+    simulated link, and a single one for a table.
+
+    Attributes
+    ----------
+    loss_db : ndarray, shape (losses,)
+        The loss in dB; NaN for a table.
+    key_rate : ndarray, shape (losses,)
+        A lower bound; 0 where no key is certain.
+    error_lower, error_upper : ndarray, shape (losses, bases)
+        Bounds on the error rate of single photons in the channel, in Z, X and perhaps Y.
+    detection_lower : ndarray, shape (losses,)
+        A bound on the probability that a single photon arrives as one, and is detected, in Z.
+    gain : ndarray, shape (losses,)
+        The share of pulses that give a click in Z, at the highest intensity and transmission.
+    bit_error_rate : ndarray, shape (losses,)
+        As observed at the same settings, with double clicks counted as errors.
+    standard_key_rate : ndarray, shape (losses,)
+        Of BB84, by the decoy-state analysis of Ma, Qi, Zhao and Lo; NaN if that does not apply.
+    standard_error_upper : ndarray, shape (losses,)
+        That analysis's bound on the error rate in X, which includes the dark counts.
+    protocol : {"bb84", "six-state"}
+        The protocol that `key_rate` is for.
+    error_rate : float or None
+        The true one of a simulated link; None for a table.
+    confidence : float or None
+        Of the bounds. It is None unless they come from counts.
+    warnings : tuple of Caution
+        Reasons to doubt the result, each with a `code` and a `message`.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> link = tcspc_hd.qkd(loss=10)
+    >>> link.key_rate.shape, link.error_upper.shape
+    ((1,), (1, 2))
+    """
+
+    protocol: Literal["bb84", "six-state"]
     loss_db: Floats
-    """NaN for a table."""
     error_rate: float | None
-    """The true one of a simulated link; None for a table."""
     confidence: float | None
-    """None unless it comes from counts."""
     _provenance: dict[str, Any]
     _kind = "qkd"
 
     def __repr__(self) -> str:
-        return f"<KeyRate of {self.protocol} up to {self.key_rate.max():.3g}>"
+        text = f"KeyRate of {self.protocol}, up to {self.key_rate.max():.3g} bits a pulse"
+        return short_repr(text, self.warnings)
 
     def _document(self) -> dict[str, Any]:
         return {

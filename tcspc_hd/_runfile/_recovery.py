@@ -24,10 +24,31 @@ _DETAIL = "The run was cut off before it could end. Its file was recovered."
 
 
 def recover(path: str | os.PathLike[str]) -> bool:
-    """Make a killed run's file one that any HDF5 tool opens. False if it is one already.
+    """Make a killed run's file one that any HDF5 tool opens.
 
-    A copy is made and checked before it replaces the original, so the disk needs room for both.
-    A run with no ending gets "failed". One that is still being written is refused.
+    A copy is made and checked before it replaces the original, so the disk needs room for both. A
+    run with no ending gets "failed".
+
+    Parameters
+    ----------
+    path : path
+        The run file.
+
+    Returns
+    -------
+    bool
+        True if the file was recovered, and False if it had been closed properly.
+
+    Raises
+    ------
+    RunFileError
+        If the file is still being written, is damaged, or has no room for its copy.
+
+    Examples
+    --------
+    >>> import tcspc_hd
+    >>> tcspc_hd.recover("run.h5")  # this run ended normally
+    False
     """
     path = Path(os.path.realpath(path))
     with RunReader(path) as run:

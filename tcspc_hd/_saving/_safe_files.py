@@ -24,7 +24,9 @@ def check_output(path: Path, suffixes: tuple[str, ...] = (), *, overwrite: bool)
             choices = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
             raise InputError(f"Cannot save that as {path.name}; end it in {choices}.")
         if path.is_file() and not overwrite:
-            raise InputError(f"{path} already exists. Choose another name, or use --overwrite.")
+            raise InputError(
+                f"{path} already exists. Choose another name, or use `overwrite=True`."
+            )
 
 
 def make_folder(folder: Path) -> None:
@@ -32,7 +34,7 @@ def make_folder(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another with -o."
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another with `output`."
         ) from None
 
 

@@ -33,7 +33,7 @@ def save_table(table: Table, path: Path, *, overwrite: bool) -> None:
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would take such text for a formula
         text = " ".join(value.split())
-        return "'" * text.startswith(("=", "+", "-", "@")) + text
+        return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
     if value is None:
         return math.nan
     return int(value) if isinstance(value, bool) else value

@@ -34,6 +34,7 @@ class AllSections(Model):
 
     @property
     def simulated(self) -> bool:
+        """Whether these settings are for the simulated bench."""
         return self.digitiser.address == SIMULATED
 
     @property
@@ -44,4 +45,5 @@ class AllSections(Model):
 
     @property
     def samples_per_bin(self) -> int:
+        """The number of the digitiser's samples in one time bin."""
         return round(self.acquisition.bin_width * self.digitiser.sample_rate)

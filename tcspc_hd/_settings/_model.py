@@ -37,17 +37,74 @@ class Model(BaseModel):
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """Build from values nested as in the settings file. Missing keys take their defaults."""
+        """Make settings from a dictionary.
+
+        Parameters
+        ----------
+        values : dict
+            Keys nested as in the settings file. Missing ones take their defaults.
+
+        Returns
+        -------
+        Settings
+            The checked settings.
+
+        Raises
+        ------
+        SettingsError
+            If any key cannot be used.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> tcspc_hd.Settings.from_dict({"vacuum": {"ratio": 0.5}}).vacuum.ratio
+        0.5
+        """
         if not isinstance(values, Mapping):
             raise SettingsError(f"Settings must be a dictionary, not {type(values).__name__}.")
         return cls(**_named(values))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return every key, nested as in the settings file, SI and fit for JSON."""
+        """Give every key and its value.
+
+        Returns
+        -------
+        dict
+            Nested as in the settings file, in SI units, and fit for JSON.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> tcspc_hd.Settings().to_dict()["acquisition"]["bin_width"]
+        5e-09
+        """
         return self.model_dump(mode="json")
 
     def replace(self, /, **changes: Any) -> Self:
-        """Return a copy with `changes` merged in and checked. None clears an optional key."""
+        """Make a copy with some keys changed.
+
+        Parameters
+        ----------
+        **changes
+            Sections by name, each as a dictionary of the keys to change. None clears an optional
+            key.
+
+        Returns
+        -------
+        Settings
+            The checked copy.
+
+        Raises
+        ------
+        SettingsError
+            If a key is unknown, or its value cannot be used.
+
+        Examples
+        --------
+        >>> import tcspc_hd
+        >>> tcspc_hd.Settings().replace(acquisition={"duration": "2 min"}).acquisition.duration
+        120.0
+        """
         return self.from_dict(_merged(self.to_dict(), changes))
 
     def _conflicts(self) -> Iterable[SettingProblem]:

@@ -232,7 +232,7 @@ def test_nothing_outside_the_window_matters():
         ({"period": 12.5}, "unit"),
         ({"confidence": 95}, "95%"),
         ({"phasor_frequency": "80 GHz"}, "narrower"),
-        ({"channel_width": None}, "--channel-width"),
+        ({"channel_width": None}, "`channel_width`"),
         ({"irf": np.full(400, 7)}, "no pulse"),
         ({"slices": "1:2"}, "no slices"),
     ],

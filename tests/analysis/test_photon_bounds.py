@@ -1,5 +1,3 @@
-import doctest
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,7 +5,7 @@ from hypothesis import strategies as st
 from light import LIGHTS, PAPER_EDGES, PEAK, Coherent, Fock, Thermal, draw, frequencies, paper_decay
 from scipy import stats
 
-from tcspc_hd.analysis import _photon_bounds, photon_bounds
+from tcspc_hd.analysis import photon_bounds
 from tcspc_hd.errors import InputError
 
 METHODS = ["witness", "analytical", "lp"]
@@ -179,9 +177,3 @@ def test_bad_input_names_the_remedy(changes, message):
 def test_counts_against_a_finite_end_warn_of_dropped_shots():
     with pytest.warns(UserWarning, match="dropped"):
         photon_bounds([50, 30, 20], [0, 1, 2, 3])
-
-
-def test_docstring_example():
-    outcome = doctest.testmod(_photon_bounds)
-    assert outcome.attempted
-    assert not outcome.failed

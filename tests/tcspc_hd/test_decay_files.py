@@ -101,7 +101,7 @@ def test_an_undecoded_micro_sign_is_not_read_as_seconds(file):
 
 
 BAD_DECAYS = {
-    "25 ps, but --channel-width is 26 ps": HORIBA + rows("{n}\t{c}"),
+    "25 ps, but `channel_width` is 26 ps": HORIBA + rows("{n}\t{c}"),
     "line 50: 51 follows 49": re.sub(r"\n50,\d+", "", rows("{n},{c}")),
     "unevenly spaced": "t/ns,N\n" + "".join(f"{1.01**n:.4f},{n % 7}\n" for n in range(99)),
     "steps of 2": "Chan,Data\n" + rows("{t:.0f},{c}", 2),

@@ -169,7 +169,7 @@ def test_few_trials_at_the_key_setting_do_not_lift_the_rate_above_its_ceiling():
 def test_a_table_that_cannot_give_a_key_rate_is_refused(tmp_path):
     table = click_table(tmp_path / "clicks.csv", {"Z": 0.01, "X": 0.03})
     for options, words in [
-        ({}, "--dark-count"),
+        ({}, "`dark_count`"),
         ({"dark_count": 1e-5, "loss": 3}, "its own loss"),
         ({"dark_count": 1e-5, "protocol": "six-state"}, "lacks basis Y"),
         ({"dark_count": 1e-3, "efficiency": 0.6}, "No channel could have given"),

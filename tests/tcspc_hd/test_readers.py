@@ -204,11 +204,11 @@ def test_doubtful_text_is_refused(read, message):
     ids=["index", "time", "date", "npy"],
 )
 def test_an_axis_needs_the_column_option(read, content):
-    with pytest.raises(InputError, match=r"column 1 .*--column"):
+    with pytest.raises(InputError, match=r"column 1 .*`column[`=]"):
         read(content)
     assert np.array_equal(read(content, column=3), SHOTS[:, 1:2])
     for column in (0, 5):
-        with pytest.raises(InputError, match="--column 1 to 4"):
+        with pytest.raises(InputError, match="`column` from 1 to 4"):
             read(content, column=column)
 
 

@@ -91,7 +91,7 @@ def test_measured_files(measured_data, name, channel, shape, interval, first):
 def test_measured_files_that_are_refused(measured_data):
     with pytest.raises(InputError, match=r"header\.trc is cut short"):
         read(measured_data / "scope" / "header.trc")
-    with pytest.raises(InputError, match=r'"CH1", "CH2", "CH3", "CH4"\. Pick one with --channel'):
+    with pytest.raises(InputError, match=r'"CH1", "CH2", "CH3", "CH4"\. Pick one with `channel`'):
         read(measured_data / "scope" / "rigol_DS1054Z-A.csv")
 
 

@@ -111,8 +111,8 @@ def test_other_settings_are_refused_by_name(tmp_path, path, writer, change, mess
     [
         ({"sample_interval": "1ns"}, "is 1 ns, but s has a sample interval of 400 ps"),
         ({"channel": 3}, "does not name its channels"),
-        ({"transpose": True}, "leave out --transpose"),
-        ({"period": "80 ps"}, "--period is 0.2 samples"),
+        ({"transpose": True}, "leave out `transpose`"),
+        ({"period": "80 ps"}, "`period` is 0.2 samples"),
         ({"period": "1 us"}, "does not hold one whole shot"),
         ({"period": "2 ns", "length": "3 ns"}, "would overlap"),
         ({"period": "2 ns", "column": 1}, "nothing to cut"),

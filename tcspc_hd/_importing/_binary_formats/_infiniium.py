@@ -60,6 +60,7 @@ def open_infiniium(path: Path, file: h5py.File, choice: Choice) -> Records:
     for setting, attribute in {"vertical range": "YDispRange", "bandwidth": "MaxBandwidth"}.items():
         if attribute in group.attrs:
             settings[setting] = _number(path, group, attribute)
+    stored_unit = "V" if unit == "Volt" else ""
     return Records(
         path=path,
         samples=samples,
@@ -68,7 +69,7 @@ def open_infiniium(path: Path, file: h5py.File, choice: Choice) -> Records:
         channel=channel,
         sample_interval=interval,
         start_time=start,
-        sample_unit="code" if are_codes else "V" * (unit == "Volt"),
+        sample_unit="code" if are_codes else stored_unit,
         volts_per_unit=scale if unit == "Volt" else None,
         volts_at_zero=zero if unit == "Volt" else None,
         rails=(-np.inf, INFINIIUM_MARKERS - 0.5 if dtype.name == "int16" else np.inf),

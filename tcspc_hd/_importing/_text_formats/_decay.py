@@ -150,7 +150,7 @@ def _agreed_width(path: Path, stated: list[float], given: float | None) -> float
         return given
     others = [(width, "its header says", "Correct the file.") for width in stated[1:]]
     if given is not None:
-        others.append((given, "--channel-width is", "Leave the option out, or correct the file."))
+        others.append((given, "`channel_width` is", "Leave it out, or correct the file."))
     for other, source, remedy in others:
         if not math.isclose(other, stated[0], rel_tol=_TOLERANCE):
             own, other_text = (quantity_text(w, "s", 6) for w in (stated[0], other))

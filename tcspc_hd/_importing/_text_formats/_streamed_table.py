@@ -137,7 +137,7 @@ def _columns(path: Path, kinds: str, column: int | None) -> range:
         if kinds[index] != "n":
             raise InputError(
                 f"{path}: column {index + 1} holds no numbers; pick one that does, such as "
-                f"--column {kinds.rindex('n') + 1}, or remove it."
+                f"`column={kinds.rindex('n') + 1}`, or remove it."
             )
     return columns
 
