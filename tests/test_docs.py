@@ -19,6 +19,7 @@ def text_of(page):
     return (CHECKOUT / page).read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if "```console" in text_of(page)] + [CHECKOUT / "docs/python.md"],
@@ -58,6 +59,7 @@ def test_every_warning_is_explained():
     assert [code for code in codes if f"`{code}`" not in manual] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(CHECKOUT.glob("examples/*.py")), ids=lambda p: p.name)
 def test_example_scripts_run(script, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

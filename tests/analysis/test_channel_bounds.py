@@ -58,6 +58,7 @@ def settings_of(low, high):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @given(any_channel, settings_of(0, 1.5), settings_of(0, 1), st.floats(0.1, 1), st.floats(0, 0.01))
 def test_threshold_detectors_hold_any_channel(

@@ -99,6 +99,7 @@ def test_counts_are_fitted_by_maximum_likelihood_down_to_empty_channels():
         assert 2 * (rest.fun - best.fun) == pytest.approx(3.84, abs=0.1)
 
 
+@pytest.mark.slow
 def test_intervals_on_counts_cover_as_stated():
     options = {"channel_width": 0.4e-9, "components": 1, "confidence": 0.6827}
     fits = [fit(counted(seed, [3000], [4], bins=100, width=0.4), **options) for seed in range(40)]
@@ -108,6 +109,7 @@ def test_intervals_on_counts_cover_as_stated():
     assert np.mean([each.reduced_chi_square for each in fits]) == pytest.approx(1, abs=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lifetimes", [[2], [0.6, 4], [0.3, 1.5, 6]])
 def test_the_data_choose_the_number_of_components(lifetimes):
     areas = np.array([3e6, 2e6, 1e6])[: len(lifetimes)]
@@ -158,6 +160,7 @@ def test_a_stretched_exponential():
     assert holds(found.mean_lifetime, 2 * NS * special.gamma(2 / 0.6) / special.gamma(1 / 0.6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("irf", [None, "gaussian"])
 def test_wrap_round_is_modelled_only_when_asked(irf):
     counts = counted(
@@ -174,6 +177,7 @@ def test_wrap_round_is_modelled_only_when_asked(irf):
     assert "wrap-round" in codes(unaware)
 
 
+@pytest.mark.slow
 def test_a_response_on_another_time_axis_with_background_and_a_faint_tail(tmp_path):
     def response(edges):
         return 0.97 * blurred(edges, 0.2, 3, 0.1) + 0.03 * blurred(edges, 6, 3, 0.1)
@@ -190,6 +194,7 @@ def test_a_response_on_another_time_axis_with_background_and_a_faint_tail(tmp_pa
     assert found.parameters["shift"].value == pytest.approx((1.234 - 100) * NS, abs=0.01 * NS)
 
 
+@pytest.mark.slow
 def test_fixed_parameters_keep_their_values_and_names():
     counts = counted(8, [1e5, 1e5], [0.8, 4])
     found = fit(counts, channel_width="100ps", irf="gaussian", fix="lifetime1 = 4 ns background=3")
@@ -200,6 +205,7 @@ def test_fixed_parameters_keep_their_values_and_names():
     assert fit(counts, channel_width="100ps", components=1, fix=everything).lifetimes[0].error == 0
 
 
+@pytest.mark.slow
 def test_nothing_outside_the_window_matters():
     counts = counted(9, [1e5], [4])
     spoilt = np.where(np.arange(400) >= 250, 10**6, counts)
@@ -249,6 +255,7 @@ def test_values_that_are_not_counts():
     assert "not-counts" in codes(fit(counts / counts.max(), channel_width="100ps", components=1))
 
 
+@pytest.mark.slow
 def test_the_measured_decay_has_its_published_mean_lifetime(measured_data):
     folder = measured_data / "decays"
     found = fit(folder / "Atto550_DNA.txt", irf=folder / "irf.txt", components=2)
@@ -275,6 +282,7 @@ def test_a_missed_onset_is_reported_and_can_be_given():
     assert (holds(found.mean_lifetime, 3 * NS), codes(found)) == (True, set())
 
 
+@pytest.mark.slow
 def test_a_little_wrap_round_is_reported_when_the_data_are_precise():
     counts = counted(0, [1e5], [6.9], pulses=40 * np.arange(-5, 1))  # 0.3 % is left
     assert "wrap-round" in codes(fit(counts, channel_width="100ps", irf="gaussian"))
@@ -290,6 +298,7 @@ def test_a_component_short_of_proof_is_hinted_at():
     assert (len(found.lifetimes), "hint-of-more" in codes(found)) == (1, True)
 
 
+@pytest.mark.slow
 def test_responses_that_are_narrow_noisy_or_swapped():
     def pulse(area, sigma):
         return counted(1, [area], [1e-3], sigma=sigma, steady=1)

@@ -21,6 +21,7 @@ def assert_covers(misses, confidence):
     assert misses.sum(axis=0).max() <= stats.binom.isf(1e-3, len(misses), 1 - confidence)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edges", [PAPER_EDGES, PAPER_EDGES[:-1]], ids=["overflow", "finite"])
 @pytest.mark.parametrize("method", ["analytical", "lp"])
 def test_the_papers_figure(method, edges):
@@ -33,6 +34,7 @@ def test_the_papers_figure(method, edges):
     assert (bounds.upper - bounds.lower).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("efficiency", [1.0, 0.5])
 @pytest.mark.parametrize("shots", [10**3, 10**5, 10**8])
 @pytest.mark.parametrize("method", METHODS)

@@ -61,6 +61,7 @@ def test_coverage_when_stopped_at_the_first_miss():
     assert ever.mean(axis=1).max() <= 0.2
 
 
+@pytest.mark.slow
 def test_drift_is_calibrated_by_epochs():
     lights = [Coherent(PEAK)] * 30
     bench = bench_of(lights)
@@ -140,6 +141,7 @@ def test_clipped_shots_are_taken_at_their_worst(method):
     assert "clipping" in codes(findings)
 
 
+@pytest.mark.slow
 def test_decay_band_mean_photons_and_quiet_warnings_on_the_papers_example():
     bench, runs = bench_of(PAPER, pickup=0.2), 40
     light = 1 - np.exp(-paper_decay())
@@ -189,6 +191,7 @@ def test_an_offset_that_ramps_between_two_vacuum_blocks_is_allowed_for():
     assert codes(findings) == {"fast-drift"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("vacuum_shots", "extra"), [(300_000, 0.012), (10**5, 0.015), (10**4, 0.04)]
 )

@@ -36,6 +36,7 @@ def test_format_and_snapshot_hold_the_rounded_settings(serve, connect):
         assert {"identity", "address", "driver"} <= snapshot[role].keys()
 
 
+@pytest.mark.slow
 def test_no_triggers(serve, connect):
     with connect(serve(), {"trigger_level": 4.0}) as bench:
         bench._timeout = 0.05

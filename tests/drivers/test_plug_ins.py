@@ -39,6 +39,7 @@ def installed(example, tmp_path, monkeypatch):
     return settings
 
 
+@pytest.mark.slow
 def test_a_run_goes_through_the_plug_in(installed, path):
     process("acquire", installed("example-card"), "-o", path, "--shots", 20_000)
     result = analyze(path)
@@ -46,6 +47,7 @@ def test_a_run_goes_through_the_plug_in(installed, path):
     assert result.q0.lower.min() > 0.95
 
 
+@pytest.mark.slow
 def test_a_plug_in_that_cannot_load_is_named(installed, path):
     assert "absent:Card" in process("acquire", installed("broken"), "-o", path, status=1).stderr
 

@@ -31,6 +31,7 @@ def run(dialog, drive):
     drive.until(dialog.start_button.isEnabled)
 
 
+@pytest.mark.slow
 def test_a_refusal_is_shown_and_can_be_mended(dialog, drive, tmp_path):
     dialog.fields["bin_width"].setText("1 ns")
     run(dialog, drive)

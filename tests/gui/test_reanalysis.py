@@ -46,6 +46,7 @@ def enter(window, field, text):
     analysed(window)
 
 
+@pytest.mark.slow
 def test_slicing_overlaying_and_exporting_bounds(window, page, saved_runs, tmp_path):
     (first, second), side, panels = saved_runs, page.side, page.view.curves.panels
     whole = analyze(first)
@@ -129,6 +130,7 @@ def test_lifetime_g2_and_drift(window, page, saved_runs, tmp_path, answer):
     assert window.minimumSizeHint().height() <= 700
 
 
+@pytest.mark.slow
 def test_borrowing_merging_rebinning_and_summing_up(
     window, page, drive, saved_runs, tmp_path, answer, monkeypatch
 ):
@@ -176,6 +178,7 @@ def test_borrowing_merging_rebinning_and_summing_up(
     assert not page.tabs.drift.isEnabled()
 
 
+@pytest.mark.slow
 def test_a_counted_decay_and_an_import_without_a_time_axis(window, drive, tmp_path, answer):
     random, channels = np.random.default_rng(0), np.arange(120)
     response = np.exp(-(((channels - 15) / 2) ** 2) / 2)

@@ -30,6 +30,7 @@ def field(window, name):
     return window.setup_page.form.fields[tuple(name.split("."))]
 
 
+@pytest.mark.slow
 def test_one_click_gives_curves_that_equal_analyze_and_is_remembered(window, drive, tmp_path):
     page = window.acquire_page
     assert window.badges.simulated.isVisible()
@@ -105,6 +106,7 @@ def check_what_is_remembered(window, path, drive, tmp_path):
     drive.discard(again)
 
 
+@pytest.mark.slow
 def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     bench, settings = served
     window.setup_page.form.show(settings)
@@ -146,6 +148,7 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     assert_shows(page.view, analyze(path, confidence=0.99))
 
 
+@pytest.mark.slow
 def test_a_failure_leaves_a_message_the_data_and_a_window_that_starts_again(window, drive, served):
     bench, settings = served
     quick = {"timeout": 0.5}
@@ -207,6 +210,7 @@ def test_the_live_lifetime_skips_results_but_never_the_last(drive, monkeypatch):
     assert (fitted, readout.value.text()) == (["first", "last"], "not determined")
 
 
+@pytest.mark.slow
 def test_closing_during_a_run_asks_then_makes_safe(window, drive, served):
     bench, settings = served
     window.setup_page.form.show(settings)
@@ -316,6 +320,7 @@ def check_connection_test_names_instruments_or_every_failure(window, drive, serv
     assert window.alarm.isVisible()  # a generator that cannot be reached may be running
 
 
+@pytest.mark.slow
 def test_aligning_and_calibrating_save_nothing_and_give_way_to_a_run(window, drive, tmp_path):
     page = window.align_page
     window.setup_page.form.show(small(simulation={"detector": {"electronic_noise": "12.5 mV"}}))
@@ -357,6 +362,7 @@ def check_aligning_goes_on_where_a_run_would_be_refused(window, drive):
         drive.until(lambda: not window.bench_owner.activity)
 
 
+@pytest.mark.slow
 def test_a_bad_file_or_folder_gets_a_message_and_a_growing_run_is_followed(window, drive, path):
     (junk := path.with_name("junk.h5")).write_text("<b>not HDF5")
     window.open_file(junk)
@@ -380,6 +386,7 @@ def test_a_bad_file_or_folder_gets_a_message_and_a_growing_run_is_followed(windo
     assert_shows(page.view, run.wait())
 
 
+@pytest.mark.slow
 def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
     def watch(frame, event, argument):
         if event == "call":
@@ -421,6 +428,7 @@ def test_where_qt_cannot_start_it_says_what_to_do(monkeypatch, platform, message
     assert message in process("gui", status=1).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the home folder, and sends a signal")
 def test_the_demo_flag_starts_a_run_that_a_signal_ends_in_order(drive, tmp_path):
     home = {"HOME": str(tmp_path), "XDG_CONFIG_HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}

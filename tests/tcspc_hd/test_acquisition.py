@@ -66,6 +66,7 @@ def test_stops_on_duration(path):
     assert 0 < result.shots == result.vacuum_shots <= 1100
 
 
+@pytest.mark.slow
 def test_stops_on_target_width(path):
     result = acquire(path, small(), target_width=0.03)
     assert describe(path)["ending"] == "target width"
@@ -88,6 +89,7 @@ def test_slices_are_short_and_readable_while_the_run_goes_on(path, served):
     assert_safe(bench)
 
 
+@pytest.mark.slow
 def test_shots_are_committed_while_the_run_waits_for_a_person(path):
     def prompt(request):
         if request.startswith("Unblock"):
@@ -122,6 +124,7 @@ def test_a_pause_makes_the_bench_safe_and_analysis_can_change_meanwhile(path, se
     assert 0 < run.progress.duty_cycle < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["shutter", "manual"])
 def test_a_range_of_slices_keeps_the_calibration_that_it_needs(path, source):
     whole = acquire(path, small(vacuum={"source": source, "dark_shots": 1000}), shots=50_000)
@@ -138,6 +141,7 @@ def test_a_range_of_slices_keeps_the_calibration_that_it_needs(path, source):
         analyze(path, slices=(5, count + 1))
 
 
+@pytest.mark.slow
 def test_slow_analysis_skips_snapshots_and_never_shots(path, monkeypatch):
     def stuck(*arguments):
         run._analyst.concluding.wait(120)
@@ -201,6 +205,7 @@ def test_a_manual_run_warns_until_its_closing_vacuum(path, end, warnings):
     assert describe(path)["ending"] == "stopped"
 
 
+@pytest.mark.slow
 def test_a_manual_run_takes_enough_vacuum_for_its_target_width(path):
     result = acquire(path, small(vacuum={"source": "manual"}), target_width=0.015)
     assert (result.q1.upper - result.q1.lower).max() < 0.016
@@ -236,6 +241,7 @@ def test_raw_records_give_back_the_histograms_of_a_given_mode(path):
     assert miss_rate(result) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistics", ["coherent", "thermal", "single-emitter"])
 def test_the_whole_chain_covers_with_loss_pickup_and_drift(path, statistics):
     detector = {"efficiency": 0.7, "pickup": "40 mV", "drift": 0.05, "drift_period": "20 s"}
@@ -250,6 +256,7 @@ def test_the_whole_chain_covers_with_loss_pickup_and_drift(path, statistics):
     assert analyze(path).to_dict() == result.to_dict()
 
 
+@pytest.mark.slow
 def test_drift_in_step_with_the_mean_cycle_is_covered(path):
     result = acquire(
         path, small(simulation={"detector": {"drift": 0.05, "drift_period": "0.4 s"}}), shots=10**6
@@ -258,6 +265,7 @@ def test_drift_in_step_with_the_mean_cycle_is_covered(path):
     assert result.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "code"),
     [

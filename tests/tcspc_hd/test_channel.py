@@ -106,6 +106,7 @@ def test_the_command_saves_a_table_and_a_figure(tmp_path):
     assert (tmp_path / "out.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_runs_at_several_intensities_give_the_channel_against_time(tmp_path):
     intensities, paths = [0, 0.3], [tmp_path / "dark.h5", tmp_path / "lit.h5"]
     for seed, (photons, path) in enumerate(zip(intensities, paths, strict=True)):

@@ -25,6 +25,7 @@ def run(tmp_path_factory):
     return path, acquire(path, small(sample={"name": "$\\frac{ \x1b[2J [bold]µ 試料"}))
 
 
+@pytest.mark.slow
 def test_demo_meets_its_targets_and_keeps_earlier_files(tmp_path):
     (tmp_path / "demo.png").write_text("precious")
     assert "SIMULATED" in command("demo", "-o", tmp_path).stdout
@@ -78,6 +79,7 @@ def test_analyze_takes_other_options(run):
     assert expected.mean_photons == pytest.approx(live.mean_photons / 0.9)
 
 
+@pytest.mark.slow
 def test_a_run_without_a_calibration_is_still_strict_json(path):
     acquire(path, small(vacuum={"ratio": 0.01}), shots=1)
     document = strict_json(command("analyze", path, "--json").stdout)
@@ -119,6 +121,7 @@ def test_bad_input_gets_a_message_and_changes_nothing(run, tmp_path, arguments, 
     assert [file.read_text() for file in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot signal one child alone")
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 0), ("SIGTERM", 143)])
 def test_a_signal_finishes_the_file_and_leaves_the_bench_safe(path, served, name, status):
@@ -164,6 +167,7 @@ def test_an_early_enter_does_not_answer_a_prompt(monkeypatch):
     assert waiting == []
 
 
+@pytest.mark.slow
 def test_the_served_bench_is_reached_by_address(path):
     with subprocess.Popen([*COMMAND, "simulate"], stdout=subprocess.PIPE, text=True) as server:
         try:

@@ -79,6 +79,7 @@ def vacuum_levels(path):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [*FAULTS, "local-oscillator-lost"])
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_passing_fault_costs_one_batch_and_a_lasting_one_ends_the_run(tmp_path, scope, fault):
@@ -102,6 +103,7 @@ def test_a_passing_fault_costs_one_batch_and_a_lasting_one_ends_the_run(tmp_path
         assert vacuum_levels(lasting) == pytest.approx(1, abs=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shutter", ["ttl", "sc10"])
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_shutter_that_sticks_open_puts_no_light_into_the_vacuum(path, scope, shutter):
@@ -124,6 +126,7 @@ def test_a_shutter_that_sticks_open_puts_no_light_into_the_vacuum(path, scope, s
     assert "uneven-vacuum" not in codes(analyze(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scope", SCOPES)
 def test_a_shutter_that_sticks_closed_ends_the_run_or_without_feedback_warns(tmp_path, scope):
     settings = common(
@@ -149,6 +152,7 @@ def test_a_shutter_that_sticks_closed_ends_the_run_or_without_feedback_warns(tmp
         assert_ended(tmp_path / "ttl.h5", bench, "shots", faults=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trigger", "shutter"),
     [("dg645", "sc10"), ("33500b", "ttl"), ("qc9520", "ttl"), ("none", "sc10"), ("none", "manual")],
@@ -161,6 +165,7 @@ def test_every_trigger_and_shutter_gives_the_truth(path, trigger, shutter):
     assert run.progress.laser == ("free-running" if trigger == "none" else "stopped")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trigger", ["dg645", "33500b", "qc9520"])
 def test_a_generator_is_recognised_and_its_dropped_link_made_again(path, trigger):
     with bench_for(small(trigger={"driver": trigger, "timeout": 0.4})) as (bench, settings):
@@ -206,6 +211,7 @@ def turn_knob(address, command):
         assert link.recv(100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scope", "role", "command"),
     [
@@ -264,6 +270,7 @@ def test_a_lost_oscillator_is_seen_in_the_small_batches_of_a_slow_laser(path):
         assert assert_ended(path, bench, "failed", faults=1)["shots"]["vacuum"] <= 310
 
 
+@pytest.mark.slow
 def test_hum_is_not_taken_for_a_lost_oscillator():
     shots = np.arange(12_000)[:, None]
     records = np.random.default_rng(0).normal(0, 100, (12_000, 200)) + 150 * np.sin(shots / 300)
@@ -273,6 +280,7 @@ def test_hum_is_not_taken_for_a_lost_oscillator():
         watch.check("signal", np.concatenate([records[:5000], 0.7 * records[:60]]))
 
 
+@pytest.mark.slow
 def test_a_run_stopped_before_its_closing_vacuum_can_get_it_later(path):
     def prompt(request):
         if run.progress.shots:
@@ -285,6 +293,7 @@ def test_a_run_stopped_before_its_closing_vacuum_can_get_it_later(path):
     assert (result.shots, result.vacuum_shots, result.warnings) == (20_000, 20_000, ())
 
 
+@pytest.mark.slow
 def test_a_scope_that_now_chooses_another_rate_cannot_resume(path, monkeypatch):
     with Acquisition(path, small(acquisition={"shots": 10**9})) as run:
         next(iter(run))
@@ -309,6 +318,7 @@ def test_an_interlock_is_never_tried_again(path, served, monkeypatch):
     assert_ended(path, bench, "failed", faults=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scope", SCOPES)
 def test_missed_shots_are_made_up_and_counted(path, scope):
     with bench_for(common(digitiser={"driver": scope, "timeout": 0.4})) as (bench, settings):
@@ -319,6 +329,7 @@ def test_missed_shots_are_made_up_and_counted(path, scope):
     assert missed == pytest.approx(2 * SHOTS, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_same_light_through_every_digitiser(tmp_path):
     results = [
         acquire(tmp_path / f"{scope}.h5", common(digitiser={"driver": scope}), shots=30_000)
@@ -332,6 +343,7 @@ def test_the_same_light_through_every_digitiser(tmp_path):
         assert photons == pytest.approx(0.9 * (1 - np.exp(-40 / 15)), abs=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["shutter", "manual"])
 def test_a_stopped_run_is_resumed_with_fresh_shots(path, source):
     settings = small(
@@ -358,6 +370,7 @@ def test_a_stopped_run_is_resumed_with_fresh_shots(path, source):
         acquire(path, resume=True)
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_recovered_and_resumed_unless_the_bench_has_changed(path, served):
     bench, settings = served
     (toml := path.with_suffix(".toml")).write_text(settings.to_toml(), encoding="utf-8")
@@ -384,6 +397,7 @@ def test_a_killed_run_is_recovered_and_resumed_unless_the_bench_has_changed(path
     assert assert_ended(path, bench, "shots", faults=0)["shots"]["signal"] == shots + 5000
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_write_that_is_refused_leaves_the_laser_off_and_the_slices_so_far(path, served):
     import resource

@@ -12,6 +12,7 @@ from tcspc_hd.errors import InputError
 VALID = (-30000, 30000)
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 2**32),
     bins=st.sampled_from([1, 2, 128, 129, 300]),

@@ -44,6 +44,7 @@ def test_measured_quadratures(measured_data, path):
     assert "mean -0.26" in result["warnings"][0]
 
 
+@pytest.mark.slow
 def test_text_and_npy_give_the_same(save, tmp_path):
     x = quadratures(0, 30_000, [0.5])[:, 0]
     results = []
@@ -60,6 +61,7 @@ def test_text_and_npy_give_the_same(save, tmp_path):
     assert (results[0].warnings, results[0].bin_width) == ((), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["codes", "volts", "continuous"])
 def test_records_are_calibrated_by_their_vacuum(save, path, form):
     def records(seed, means):
@@ -85,6 +87,7 @@ def test_records_are_calibrated_by_their_vacuum(save, path, form):
     assert validate(path) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.int8, np.int16, float])
 def test_clipping_is_seen_however_the_codes_were_saved(save, path, dtype):
     rng = np.random.default_rng(10)
@@ -98,6 +101,7 @@ def test_clipping_is_seen_however_the_codes_were_saved(save, path, dtype):
     assert all(q.lower[0] <= 3**m / 4 ** (m + 1) <= q.upper[0] for m, q in enumerate(result.q))
 
 
+@pytest.mark.slow
 def test_a_stated_variance_of_coarse_codes_includes_their_rounding(save, path):
     file = save("x.npy", (2 * quadratures(3, 2_000_000, [0.2])).round().astype(np.int8))
     import_records(file, path, vacuum_variance=2 + 1 / 12)
@@ -153,6 +157,7 @@ def test_an_input_is_never_the_output(save):
         import_records(file, file, vacuum_variance=0.5, overwrite=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("photons", [30, 100, 1000, 10**5])
 @pytest.mark.parametrize("thermal", [False, True])
 @pytest.mark.parametrize("bins", [1, 4])

@@ -30,6 +30,7 @@ def test_the_reference_limit_is_that_of_the_prototype(vacuum, limit):
     )
 
 
+@pytest.mark.slow
 def test_the_papers_example_at_the_limit_of_its_information():
     result = simulate(0, 200_000)
     found = tcspc_hd.fit(result)
@@ -42,6 +43,7 @@ def test_the_papers_example_at_the_limit_of_its_information():
     assert live_lifetime(result_of(result)).value == pytest.approx(lifetime.value, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_one_photon_a_bin_does_not_pile_up():
     result = simulate(1, 20_000, {"photons": 20.5}, QUIET)
     (lifetime,) = tcspc_hd.fit(result).lifetimes
@@ -49,6 +51,7 @@ def test_one_photon_a_bin_does_not_pile_up():
     assert abs(lifetime.value - 100e-9) < 3 * lifetime.error < 3e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("light", "detector", "options", "true_g2"),
     [

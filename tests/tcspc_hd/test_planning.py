@@ -35,6 +35,7 @@ def test_lifetime_error_is_the_cramer_rao_limit(vacuum, limit):
     assert lifetime_error(PAPER, 1e6, vacuum, first_bin=0, background=False) == near(limit, 0.005)
 
 
+@pytest.mark.slow
 def test_a_run_gives_what_was_planned(path):
     light = {"lifetime": "15 ns", "onset": "20 ns", "record_length": "120 ns"}
     forecast = plan(**light, photons=3, efficiency=0.8, shots="100k", vacuum_ratio=0.5)
@@ -51,6 +52,7 @@ def test_a_run_gives_what_was_planned(path):
     assert (result.q2.upper - result.q2.lower)[result.peak] == near(forecast.q2_width, 0.15)
 
 
+@pytest.mark.slow
 def test_the_chosen_ratio_is_quicker_than_others_and_every_target_is_met():
     targets = {"q1_width": 0.01, "q2_width": 0.004, "lifetime_error": 3e-9}
     best = plan(**targets)
@@ -70,6 +72,7 @@ def test_a_lifetime_target_keeps_some_vacuum():
     assert "may not tell q2 from 0" in forecast.notes[1]
 
 
+@pytest.mark.slow
 def test_a_width_below_the_floor_is_refused():
     with pytest.raises(InputError, match=r"q2 width of 1e-05 cannot be reached.*floor"):
         plan(q2_width=1e-5, vacuum_ratio=1)

@@ -67,6 +67,7 @@ def test_the_standard_bound_climbs_with_the_dark_counts():
     assert (found.standard_error_upper < 1.02 * true_error).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.sampled_from([*CEILINGS]),
@@ -82,6 +83,7 @@ def test_no_link_gives_more_than_its_ceiling(protocol, loss, error, dark, effici
     assert ((found.error_lower <= error) & (error <= found.error_upper)).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(0, 2**32))
 def test_the_six_state_entropy_is_the_worst_within_the_bounds(seed):
@@ -125,6 +127,7 @@ def click_table(path, errors, trials=None, through=(0.2, 0.2, 0.2)):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("trials", [None, 10**10])
 def test_a_table_of_clicks_gives_each_basis_its_own_error_rate(trials, tmp_path):
     errors = {"Z": 0.01, "X": 0.03, "Y": 0.035}
@@ -139,6 +142,7 @@ def test_a_table_of_clicks_gives_each_basis_its_own_error_rate(trials, tmp_path)
     found.save_figure(tmp_path / "key.svg")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("errors", "through", "words"),
     [
@@ -156,6 +160,7 @@ def test_a_link_outside_the_proof_gives_no_key_and_the_reason(errors, through, w
     assert words in found.warnings[-1].message
 
 
+@pytest.mark.slow
 def test_few_trials_at_the_key_setting_do_not_lift_the_rate_above_its_ceiling():
     devices = Laser(INTENSITIES), ThresholdDetector(TRANSMISSIONS, dark_count=1e-6)
     shares = depolarising_link(*devices, np.full(60, 10.0), 0.05, bases=2)
@@ -166,6 +171,7 @@ def test_few_trials_at_the_key_setting_do_not_lift_the_rate_above_its_ceiling():
     assert 0 < rates.min() <= rates.max() < ceiling("bb84", 10)
 
 
+@pytest.mark.slow
 def test_a_table_that_cannot_give_a_key_rate_is_refused(tmp_path):
     table = click_table(tmp_path / "clicks.csv", {"Z": 0.01, "X": 0.03})
     for options, words in [

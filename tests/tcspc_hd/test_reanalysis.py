@@ -39,6 +39,7 @@ def width(result):
     return np.median(result.q1.upper - result.q1.lower)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["witness", "lp"])
 def test_merged_runs_keep_their_own_calibrations(runs, method):
     merged = tcspc_hd.analyze(runs, method=method)
@@ -86,6 +87,7 @@ def test_another_runs_vacuum_gives_its_scale_and_offsets(runs):
     assert all("asymmetric" in codes(each) for each in (wrong, tcspc_hd.fit(wrong)))
 
 
+@pytest.mark.slow
 def test_vacuum_at_another_gain_gives_no_g2_and_every_analysis_says_why(path, tmp_path):
     for gain, name in enumerate(["signal.npy", "vacuum.npy"], 1):
         np.save(tmp_path / name, np.random.default_rng(gain).normal(0, gain, (3000, 20)))
@@ -109,6 +111,7 @@ def test_slices_can_be_cut_out(runs):
             tcspc_hd.analyze(runs[0], slices=wrong)
 
 
+@pytest.mark.slow
 def test_drift_follows_the_local_oscillator_and_not_the_light(path):
     detector = {"drift": 0.1, "drift_period": "4 s"}
     tcspc_hd.acquire(
@@ -125,6 +128,7 @@ def test_drift_follows_the_local_oscillator_and_not_the_light(path):
     assert 0.6 < np.sqrt(np.mean(((found.photons - light.sum()) / found.photons_error) ** 2)) < 1.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "vacuum", [{"dark_shots": 1000}, {"source": "pretrigger", "pretrigger_window": "20ns"}]
 )
@@ -169,6 +173,7 @@ def test_a_table_of_runs_keeps_text_as_text(runs, tmp_path):
     assert float(saved[1]["q1_upper"]) == rows[1]["q1_upper"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["analyze", "fit", "g2", "drift"])
 def test_every_result_is_saved_in_every_form_and_never_over_data(name, runs, tmp_path):
     result, saved = getattr(tcspc_hd, name)(runs[0]), tmp_path / "result.h5"
@@ -193,6 +198,7 @@ def test_every_result_is_saved_in_every_form_and_never_over_data(name, runs, tmp
         result.save_hdf5(saved)
 
 
+@pytest.mark.slow
 def test_a_report_is_one_page_with_embedded_type(runs, tmp_path):
     tcspc_hd.report(runs[0], tmp_path / "report.pdf")
     content = (tmp_path / "report.pdf").read_bytes()

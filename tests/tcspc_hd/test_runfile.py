@@ -367,6 +367,7 @@ class TestFailedWriting:
         with pytest.raises(RunFileError, match="deleted or replaced"):
             writer.commit(make_slice(0))
 
+    @pytest.mark.slow
     def test_refused_write_keeps_what_was_committed(self, path):
         resource = pytest.importorskip("resource", reason="limits the size of a file")
         if not hasattr(resource, "prlimit"):
@@ -425,6 +426,7 @@ def writing_process(path):
 
 
 class TestUnfinished:
+    @pytest.mark.slow
     def test_read_while_another_process_writes(self, path):
         with writing_process(path) as process, RunReader(path) as first:
             seen = first.slice_count
@@ -448,6 +450,7 @@ class TestUnfinished:
             thread.submit(writer.finish, "shots").result()
             assert (first.ending, describe(path)["slices"]) == (None, 60)
 
+    @pytest.mark.slow
     @pytest.mark.parametrize("seed", range(3))
     def test_kill_loses_nothing_committed(self, path, seed):
         with writing_process(path) as process:
@@ -505,6 +508,7 @@ class TestOneWriter:
         assert (describe(path)["being_written"], describe(path)["slices"]) == (False, 1)
         assert names_beside(path) == [path.name]
 
+    @pytest.mark.slow
     def test_other_process_counts_until_it_is_killed(self, path):
         with writing_process(path):
             assert describe(path)["being_written"]
@@ -528,6 +532,7 @@ class TestOneWriter:
             assert describe(killed)["being_written"]
         assert link.is_symlink()
 
+    @pytest.mark.slow
     def test_disk_without_locks(self, killed, monkeypatch):
         def cannot_lock(descriptor, shared):
             raise OSError(errno.ENOLCK, "no locks")
@@ -548,6 +553,7 @@ class TestOneWriter:
 
 
 class TestRecovery:
+    @pytest.mark.slow
     def test_leaves_just_what_was_committed(self, killed):
         before = read_everything(killed)
         killed.with_name(f".{killed.name}.0123abcd.tmp").write_text("of a killed recovery")
@@ -614,12 +620,14 @@ class TestRecovery:
         assert ".tmp" not in str(raised.value)
         assert [file.read_bytes() for file in killed.parent.iterdir()] == [before]
 
+    @pytest.mark.slow
     def test_kills_at_random_moments(self, checkout):
         command = [sys.executable, checkout / "benchmarks" / "kills.py", "3"]
         assert "none lost" in subprocess.check_output(command, text=True)
 
 
 class TestReopening:
+    @pytest.mark.slow
     def test_goes_on_after_a_kill_and_after_a_stop(self, killed):
         for index in (3, 4):
             with RunWriter.reopen(killed) as writer:

@@ -253,6 +253,7 @@ ANYTHING = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.sampled_from([".".join(path) for path in KEYS]), ANYTHING, max_size=3))
 def test_any_value_gives_usable_settings_or_a_settings_error(values):
     try:
