@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd.drivers._digitisers._base import Scope
-from tcspc_hd.drivers._interfaces import Codes, Digitiser, Trigger
+from tcspc_hd.drivers._interfaces import Codes, ConfirmsTrigger, Digitiser, Trigger, TriggersItself
 from tcspc_hd.drivers._polling import poll
 from tcspc_hd.errors import InstrumentError
 
@@ -63,13 +62,13 @@ class Capturer:
         gaps = self._skipped_shots(digitiser.time_stamps(), bursts)
         self.missed_shots = (bursts - 1) * pulses if self._counted else gaps
         self._bursts_needed = bursts if gaps else 1
-        if isinstance(digitiser, Scope):
+        if isinstance(digitiser, ConfirmsTrigger):
             digitiser.confirm_trigger()
         self._refuse_repeat(records)
         return records[:shots]
 
     def capture_without_laser(self, shots: int) -> Codes | None:
-        if not isinstance(self._digitiser, Scope):
+        if not isinstance(self._digitiser, TriggersItself):
             return None
         self._digitiser.trigger_itself(shots)
         return self._fetch()[:shots]

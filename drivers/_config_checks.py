@@ -6,10 +6,11 @@ from typing import TypeVar
 
 from tcspc_hd.errors import SettingsError
 
+Name = TypeVar("Name", bound=str)
 Choice = TypeVar("Choice")
 
 
-def choose(setting: str, name: str, choices: Mapping[str, Choice]) -> Choice:
+def choose(setting: str, name: str, choices: Mapping[Name, Choice]) -> Choice:
     """Look up a user's word, so that only our own text ever reaches an instrument."""
     for known, choice in choices.items():
         if known.lower() == name.lower():

@@ -7,16 +7,28 @@ from collections.abc import Callable
 import numpy as np
 
 from tcspc_hd.drivers._digitisers._scaling import same_meaning
-from tcspc_hd.drivers._interfaces import Codes, Digitiser, RecordFormat
+from tcspc_hd.drivers._interfaces import (
+    Codes,
+    ConfirmsTrigger,
+    Digitiser,
+    RecognisesIdentity,
+    RecordFormat,
+    TriggersItself,
+)
 from tcspc_hd.drivers._polling import poll
+from tcspc_hd.errors import InstrumentError
 
 _SHOTS = 64
+_OTHER_IDENTITY = "Another maker,Another model,0,1.0"
 
 
 def check_digitiser(
     digitiser: Digitiser, fire: Callable[[int], object], *, timeout: float = 10.0
 ) -> None:
     """Use a driver as a run would, and check that it keeps the promises of `Digitiser`.
+
+    Those of `ConfirmsTrigger`, `TriggersItself` and `RecognisesIdentity` are checked too, if the
+    driver has their methods.
 
     Parameters
     ----------
@@ -45,7 +57,10 @@ def check_digitiser(
     AssertionError: connect() must return an identity
     """
     try:
-        _require(isinstance(digitiser.connect(), str), "connect() must return an identity")
+        identity = digitiser.connect()
+        _require(isinstance(identity, str), "connect() must return an identity")
+        if isinstance(digitiser, RecognisesIdentity):
+            _check_recognises(type(digitiser), identity)
         try:
             json.dumps(digitiser.configure() | {}, allow_nan=False)
         except (TypeError, ValueError) as error:
@@ -63,7 +78,12 @@ def check_digitiser(
             fire(sent)
         _require(not digitiser.is_done(), "is_done() must wait for every trigger")
         _require(digitiser.abort() <= sent, "abort() must not count triggers that never came")
-        _capture(digitiser, most, fire, timeout)
+        latest = _capture(digitiser, most, fire, timeout)
+
+        if isinstance(digitiser, TriggersItself):
+            digitiser.trigger_itself(most)
+            _check_unfired(digitiser.fetch(), most, format, earlier=latest)
+            _capture(digitiser, most, fire, timeout)  # It must wait for real triggers again.
 
         digitiser.close()
         digitiser.connect()
@@ -84,6 +104,26 @@ def _check_format(format: RecordFormat) -> None:
         -32768 < format.lowest_code < format.highest_code < 32767,
         "lowest_code and highest_code must leave out the codes of a clipped sample",
     )
+
+
+def _check_recognises(driver: type[RecognisesIdentity], identity: str) -> None:
+    try:
+        own, other = driver.recognises(identity), driver.recognises(_OTHER_IDENTITY)
+    except TypeError as error:
+        raise AssertionError(f"recognises() must be a static method: {error}") from None
+    _require(own, "recognises() must accept the identity that connect() returns")
+    _require(not other, "recognises() must refuse another maker's instrument")
+
+
+def _check_unfired(records: Codes, shots: int, format: RecordFormat, earlier: Codes) -> None:
+    _require(
+        isinstance(records, np.ndarray)
+        and records.dtype == np.int16
+        and records.shape[1:] == (format.samples,)
+        and len(records) >= shots,
+        f"after trigger_itself({shots}), fetch() must give at least that many int16 records",
+    )
+    _require(not np.array_equal(records, earlier), "trigger_itself() must take new records")
 
 
 def _arm(digitiser: Digitiser, shots: int, timeout: float) -> int:
@@ -110,6 +150,13 @@ def _capture(
             stamps.shape == (needed,) and stamps[0] == 0 and bool((np.diff(stamps) > 0).all()),
             "time_stamps() must give None, or rising seconds from 0, one for each record",
         )
+    if isinstance(digitiser, ConfirmsTrigger):
+        try:
+            digitiser.confirm_trigger()
+        except InstrumentError as error:
+            raise AssertionError(
+                f"confirm_trigger() must pass while nobody changes the trigger: {error}"
+            ) from None
     return records
 
 

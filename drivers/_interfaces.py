@@ -4,7 +4,7 @@ The rules in the docstring of `Digitiser` hold for triggers and shutters too.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,10 @@ class Digitiser(Protocol):
     A driver is a class made as ``Driver(config, backend)``, from a `DigitiserConfig` and the name
     of the VISA library. Its constructor checks the settings and touches nothing. No method may wait
     without a limit, and each reports a failure of the instrument as `InstrumentError`.
+
+    See Also
+    --------
+    ConfirmsTrigger, TriggersItself, RecognisesIdentity : The optional methods.
 
     Examples
     --------
@@ -172,6 +176,99 @@ class Digitiser(Protocol):
 
     def close(self) -> None:
         """Close the link. Never raises."""
+
+
+@runtime_checkable
+class ConfirmsTrigger(Protocol):
+    """Optional for a `Digitiser`: it can tell whether its trigger settings have changed.
+
+    On automatic trigger, or on another source, its records would not be the laser's. A driver
+    with this method is asked after every capture, and a batch that fails is taken again.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers import ConfirmsTrigger
+    >>> from tcspc_hd.errors import InstrumentError
+    >>> class Driver:
+    ...     mode = "external"  # a real driver asks the instrument
+    ...     def confirm_trigger(self):
+    ...         if self.mode != "external":
+    ...             raise InstrumentError("It triggers itself. Leave its front panel alone.")
+    >>> isinstance(Driver(), ConfirmsTrigger)
+    True
+    """
+
+    def confirm_trigger(self) -> None:
+        """Read the trigger settings back, after `fetch` and `time_stamps`.
+
+        Raises
+        ------
+        InstrumentError
+            If they are not those that `configure` left.
+        """
+
+
+@runtime_checkable
+class TriggersItself(Protocol):
+    """Optional for a `Digitiser`: it can take records while the laser stays off.
+
+    With this method, ``tcspc-hd check`` measures the noise without ``--fire``, and
+    `Bench.capture_without_laser` gives records.
+
+    Examples
+    --------
+    >>> from tcspc_hd.drivers import TriggersItself
+    >>> class Driver:
+    ...     def trigger_itself(self, shots):
+    ...         self.arm(shots)
+    ...         self.board.force_triggers(shots)  # the vendor's software trigger
+    >>> isinstance(Driver(), TriggersItself)
+    True
+    """
+
+    def trigger_itself(self, shots: int) -> None:
+        """Fill segments with no trigger from outside, and return once `fetch` can be called.
+
+        It must send no pulse out of the instrument, since that could fire the laser. The next
+        `arm` must wait for real triggers again.
+
+        Parameters
+        ----------
+        shots : int
+            The fewest segments to fill.
+        """
+
+
+@runtime_checkable
+class RecognisesIdentity(Protocol):
+    """Optional for a `Digitiser` with a VISA address: ``driver = "auto"`` can choose it.
+
+    The built-in drivers are asked first, and then the plug-ins.
+
+    Examples
+    --------
+    >>> class Driver:
+    ...     @staticmethod
+    ...     def recognises(identity):
+    ...         return identity.upper().startswith("EXAMPLE,SCOPE")
+    >>> Driver.recognises("Example,Scope 100,0,1.0")
+    True
+    """
+
+    @staticmethod
+    def recognises(identity: str) -> bool:
+        """Say whether an instrument is one for this driver. It is called on the class.
+
+        Parameters
+        ----------
+        identity : str
+            The instrument's reply to ``*IDN?``.
+
+        Returns
+        -------
+        bool
+            True only for the models that the driver knows.
+        """
 
 
 class Line(Protocol):

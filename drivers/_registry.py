@@ -1,17 +1,17 @@
 """Drivers by name, or by what an instrument says it is. Other packages can add digitisers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import TypeVar, cast
 
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig, TriggerDriver
 from tcspc_hd.drivers._config_checks import choose
+from tcspc_hd.drivers._digitisers._base import Scope
 from tcspc_hd.drivers._digitisers._infiniium import Infiniium
 from tcspc_hd.drivers._digitisers._infiniivision import InfiniiVision
 from tcspc_hd.drivers._digitisers._lecroy import LeCroy
 from tcspc_hd.drivers._digitisers._tektronix import Tektronix
-from tcspc_hd.drivers._interfaces import Digitiser, Shutter, Trigger
+from tcspc_hd.drivers._interfaces import Digitiser, RecognisesIdentity, Shutter, Trigger
 from tcspc_hd.drivers._shutters._sc10 import SC10
 from tcspc_hd.drivers._shutters._ttl import TtlShutter
 from tcspc_hd.drivers._triggers._dg645 import DG645
@@ -23,17 +23,15 @@ from tcspc_hd.errors import SettingsError
 _ENTRY_POINT_GROUP = "tcspc_hd.digitisers"
 AUTO = "auto"
 
-_Scope = type[Infiniium | InfiniiVision | LeCroy | Tektronix]
 _Generator = type[DG645 | Keysight33500 | QuantumComposer | FreeRunning]
-_Driver = TypeVar("_Driver", _Scope, _Generator)
 
-_SCOPES: dict[str, _Scope] = {
+_SCOPES: dict[str, type[Scope]] = {
     "infiniium": Infiniium,
     "infiniivision": InfiniiVision,
     "lecroy": LeCroy,
     "tektronix": Tektronix,
 }
-_GENERATORS: dict[str, _Generator] = {
+_GENERATORS: dict[TriggerDriver, _Generator] = {
     "dg645": DG645,
     "33500b": Keysight33500,
     "qc9520": QuantumComposer,
@@ -52,24 +50,44 @@ def digitiser_names() -> tuple[str, ...]:
 
 
 def digitiser_for(identity: str) -> str:
-    return _recognise("digitiser", identity, _SCOPES)
+    for name, scope in _SCOPES.items():
+        if scope.recognises(identity):
+            return name
+    _refuse_swapped("digitiser", identity, _GENERATORS.values())
+    names = [name for name in digitiser_names() if name != AUTO]
+    broken = ""
+    for name in names:
+        if name in _SCOPES:
+            continue
+        try:
+            driver = _plug_ins()[name].load()
+            if isinstance(driver, RecognisesIdentity) and driver.recognises(identity):
+                return name
+        except Exception as error:  # One broken plug-in must not hide the others.
+            broken += f" The plug-in {name!r} could not be asked: {error!r}."
+    raise SettingsError(_unrecognised("digitiser", identity, names) + broken)
 
 
 def trigger_for(identity: str) -> TriggerDriver:
-    return cast(TriggerDriver, _recognise("trigger", identity, _GENERATORS))
-
-
-def _recognise(role: str, identity: str, drivers: Mapping[str, _Driver]) -> str:
-    for name, driver in drivers.items():
-        if driver.recognises(identity):
+    for name, generator in _GENERATORS.items():
+        if generator.recognises(identity):
             return name
-    if any(other.recognises(identity) for other in (*_SCOPES.values(), *_GENERATORS.values())):
+    # No plug-in is loaded here: the shutter is not closed yet, and must not wait for one.
+    _refuse_swapped("trigger", identity, _SCOPES.values())
+    raise SettingsError(_unrecognised("trigger", identity, _GENERATORS))
+
+
+def _refuse_swapped(role: str, identity: str, others: Iterable[type[Scope] | _Generator]) -> None:
+    if any(other.recognises(identity) for other in others):
         raise SettingsError(
             f"{role}.address leads to {identity!r}, which is no {role}. Are the addresses swapped?"
         )
-    raise SettingsError(
+
+
+def _unrecognised(role: str, identity: str, names: Iterable[str]) -> str:
+    return (
         f"The {role} says that it is {identity!r}, which no driver recognises. Check "
-        f"{role}.address, or set {role}.driver to one of {', '.join(drivers)}."
+        f"{role}.address, or set {role}.driver to one of {', '.join(names)}."
     )
 
 

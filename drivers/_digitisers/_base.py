@@ -27,7 +27,10 @@ Times = NDArray[np.float64]
 
 
 class Scope(ABC):
-    """A `Digitiser`. Nothing that it knows of the instrument outlives the next `configure`."""
+    """A `Digitiser`, with all its optional methods.
+
+    Nothing that it knows of the instrument outlives the next `configure`.
+    """
 
     _MAKERS: ClassVar[tuple[str, ...]]
     _CHANNEL: ClassVar[str]

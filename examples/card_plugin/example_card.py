@@ -12,6 +12,7 @@ class Board:
     def __init__(self) -> None:
         self.free_running = True
         """Whether its trigger input has pulses of its own, as from a free-running laser."""
+        self.trigger_source = "aux"
         self._rng = np.random.default_rng(0)
         self._shape, self._triggers = (0, 0), 0
 
@@ -20,6 +21,10 @@ class Board:
 
     def trigger(self, pulses: int) -> None:
         self._triggers += pulses
+
+    def force_triggers(self) -> None:
+        """The software trigger, which fills every record."""
+        self._triggers = self._shape[0]
 
     def records_taken(self) -> int:
         return min(self._triggers, self._shape[0])
@@ -42,6 +47,7 @@ class Card:
     def configure(self) -> dict[str, str | int | float]:
         """A real driver sets each value, reads it back, and reports what it read."""
         config = self._config
+        self.board.trigger_source = config.trigger_source
         self.format = RecordFormat(
             sample_interval=1 / config.sample_rate,
             samples=round(config.record_length * config.sample_rate),
@@ -79,3 +85,23 @@ class Card:
 
     def close(self) -> None:
         """Release the card here. It may be called at any time, and must not raise."""
+
+    # The rest is optional. Leave out whatever your instrument cannot do.
+
+    def confirm_trigger(self) -> None:
+        """Called after every capture. If it raises, the batch is dropped and taken again."""
+        if self.board.trigger_source != self._config.trigger_source:
+            raise InstrumentError(
+                f"The card now triggers on {self.board.trigger_source!r}. Close other programs "
+                "that use it."
+            )
+
+    def trigger_itself(self, shots: int) -> None:
+        """Lets `tcspc-hd check` measure the noise without firing the laser."""
+        self.arm(shots)
+        self.board.force_triggers()
+
+    @staticmethod
+    def recognises(identity: str) -> bool:
+        """Lets driver = "auto" choose this driver, if the instrument answers *IDN? over VISA."""
+        return identity.startswith("Example card")
