@@ -24,7 +24,7 @@ SIZES = [(1366, 700), (1920, 1010)]  # what a title bar and a task bar leave of 
 def tour(window):
     """Stops at each view, and gives its name."""
     setup, align = window.setup_page, window.align_page
-    acquire, analyse = window.acquire_page, window.analyse_page
+    acquire, analyse = window.acquire_page, window.reanalyse_page
 
     def enter(key, text):
         setup.form.fields[tuple(key.split("."))].editor.setText(text)
@@ -83,7 +83,7 @@ def tour(window):
 
 def reanalysis(window, folder):
     """The tabs, errors and dialogs of the Re-analyse page."""
-    page = window.analyse_page
+    page = window.reanalyse_page
     tabs, form = page.tabs, page.tabs.lifetime.form
 
     def enter(field, text):

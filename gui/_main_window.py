@@ -32,13 +32,13 @@ class Window(QMainWindow):
         self.setup_page = SetupPage(self.bench_owner, self.files, preferences)
         self.align_page = AlignPage(self.bench_owner, self.setup_page.settings)
         self.acquire_page = AcquirePage(self.bench_owner, self.files, self._plan_run)
-        self.analyse_page = ReanalysePage(self.files, preferences)
+        self.reanalyse_page = ReanalysePage(self.files, preferences)
         self.question: QMessageBox | None = None
         self.plan_dialog: PlanDialog | None = None
         self._quitting = False
         self._splitters = {
             "acquire": self.acquire_page.view.splitter,
-            "analyse": self.analyse_page.view.splitter,
+            "analyse": self.reanalyse_page.view.splitter,
         }
         self._lay_out()
         self._add_menus()
@@ -66,13 +66,13 @@ class Window(QMainWindow):
             self.go_to(self.setup_page)
             self.setup_page.load(path)
         else:
-            self.analyse_page.open(path)
+            self.reanalyse_page.open(path)
 
     def set_theme(self, theme: Theme) -> None:
         self.theme = theme
         self.preferences.keep("theme", theme.name)
         apply_theme(theme)
-        for part in (self.align_page, self.acquire_page.view, self.analyse_page):
+        for part in (self.align_page, self.acquire_page.view, self.reanalyse_page):
             part.set_theme(theme)
 
     def quit(self) -> None:
@@ -86,7 +86,7 @@ class Window(QMainWindow):
         settings = activity.settings if activity else self._settings
         self.badges.show_state(self.bench_owner.state_of(settings), activity is not None)
         # Saved runs carry their own mark, and may well be real.
-        about_bench = activity is not None or not self.analyse_page.isVisible()
+        about_bench = activity is not None or not self.reanalyse_page.isVisible()
         self.badges.simulated.setVisible(settings.simulated and about_bench)
         if isinstance(activity, RunActivity) and activity.request:
             self.request.announce(activity.request, "caution")
@@ -138,7 +138,7 @@ class Window(QMainWindow):
             "Set up": self.setup_page,
             "Align": self.align_page,
             "Acquire": self.acquire_page,
-            "Re-analyse": self.analyse_page,
+            "Re-analyse": self.reanalyse_page,
         }.items():
             self._tabs.addTab(title)
             self.pages.addWidget(page)
@@ -154,8 +154,8 @@ class Window(QMainWindow):
 
     def _add_menus(self) -> None:
         files, bench, view = map(self.menuBar().addMenu, ("&File", "&Bench", "&View"))
-        add_action(files, "Open runs…", self.analyse_page.choose_runs, "Ctrl+O")
-        add_action(files, "Import records…", self.analyse_page.import_records, "Ctrl+I")
+        add_action(files, "Open runs…", self.reanalyse_page.choose_runs, "Ctrl+O")
+        add_action(files, "Import records…", self.reanalyse_page.import_records, "Ctrl+I")
         add_action(files, "Load settings…", self.setup_page.choose_file, "Ctrl+L")
         add_action(files, "Save settings…", self.setup_page.choose_destination, "Ctrl+S")
         self.recent = files.addMenu("Recent files")
@@ -181,18 +181,18 @@ class Window(QMainWindow):
         present(self.plan_dialog)
 
     def _connect(self) -> None:
-        setup, acquire, analyse = self.setup_page, self.acquire_page, self.analyse_page
-        for failure in (self.files.failed, analyse.runs.failed, analyse.refused, setup.refused):
+        setup, acquire, reanalyse = self.setup_page, self.acquire_page, self.reanalyse_page
+        for failure in (self.files.failed, reanalyse.runs.failed, reanalyse.refused, setup.refused):
             failure.connect(self._complain)
-        for used in (setup.used_file, acquire.saved, analyse.runs.opened):
+        for used in (setup.used_file, acquire.saved, reanalyse.runs.opened):
             used.connect(self.preferences.add_recent)
         setup.refused.connect(lambda _: self.go_to(setup))
         setup.used_file.connect(lambda _: self.notice.hide())
         setup.form.changed.connect(self._settings_changed)
         acquire.view.analysis.changed.connect(self._keep_analysis)
         acquire.started.connect(lambda: self.go_to(acquire))
-        analyse.opening.connect(lambda: self.go_to(analyse))
-        analyse.told.connect(lambda text: self.notice.announce(text, ""))
+        reanalyse.opening.connect(lambda: self.go_to(reanalyse))
+        reanalyse.told.connect(lambda text: self.notice.announce(text, ""))
         self.bench_owner.changed.connect(
             lambda: self.notice.hide() if self.bench_owner.activity else None
         )
@@ -208,7 +208,7 @@ class Window(QMainWindow):
         if settings := self.setup_page.form.settings:
             self._settings = settings
             self.acquire_page.offer(settings.simulated)
-            if self.acquire_page.running is None:
+            if self.acquire_page.run_activity is None:
                 self.acquire_page.view.analysis.show_settings(settings.analysis)
 
     def _keep_analysis(self, changes: dict[str, object]) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._channels._certificate import ROUNDING, ChannelProblem
-from tcspc_hd.analysis._channels._device_matrix import Mode, kronecker, share_of
+from tcspc_hd.analysis._channels._device_matrix import DeviceMatrix, kronecker, share_of
 from tcspc_hd.analysis._channels._quantities import Photons, Terms, inputs_of
 
 _MOST_CHOICES = 300
@@ -46,8 +46,8 @@ class Analytical:
     def __init__(self, problem: ChannelProblem, highest: int) -> None:
         """No quantity has more than `highest` photons in an output mode."""
         self._problem, outputs = problem, problem.outputs
-        solved = max(choice.solved for mode in outputs for choice in mode.choices)
-        self._levels = min(solved, 1 + min(mode.cut_off for mode in outputs))
+        solved = max(choice.solved for device in outputs for choice in device.choices)
+        self._levels = min(solved, 1 + min(device.cut_off for device in outputs))
         self._photons = max(self._levels, highest + 1)
         self._betas = _solutions(outputs, self._photons)
         level = np.minimum(problem.output_photons.max(axis=1), self._levels)
@@ -102,22 +102,24 @@ class Analytical:
         return np.concatenate(parts)
 
     def _source_side(self, sent: Photons) -> _SourceSide:
-        modes = self._problem.inputs
-        solutions = _solutions(modes, max(sent) + 1)
+        devices = self._problem.inputs
+        solutions = _solutions(devices, max(sent) + 1)
         alpha = kronecker([each[:, :, n] for each, n in zip(solutions, sent, strict=True)])
         strays = alpha @ self._problem.sent.T - (self._problem.input_photons == sent).all(axis=1)
         return _SourceSide(alpha, strays.clip(min=0).sum(axis=1), -strays.clip(max=0).sum(axis=1))
 
     def _detector_side(self, wanted: Floats) -> _DetectorSide:
         """`wanted` is c, with an axis for each mode."""
-        modes = self._problem.outputs
+        devices = self._problem.outputs
         beta = _applied(self._betas, wanted)
         # From the weights as they were rounded, which is what the allowance for rounding covers.
-        v = beta.reshape(len(beta), *(mode.rows.shape[1] for mode in modes))
-        for mode in modes:
-            v = np.tensordot(v, mode.rows, (1, 1))
+        v = beta.reshape(len(beta), *(device.rows.shape[1] for device in devices))
+        for device in devices:
+            v = np.tensordot(v, device.rows, (1, 1))
         v = v.reshape(len(beta), -1)
-        picks = [1.0 * (mode.photons[:, None] == np.arange(self._photons))[None] for mode in modes]
+        picks = [
+            1.0 * (device.photons[:, None] == np.arange(self._photons))[None] for device in devices
+        ]
         misses = _applied(picks, wanted) - v
         worst = np.column_stack(
             [misses.max(1, where=up_to, initial=-np.inf) for up_to in self._up_to]
@@ -131,8 +133,8 @@ class Analytical:
         )
 
 
-def _solutions(modes: list[Mode], photons: int) -> list[Floats]:
-    return [mode.solutions(photons, share_of(_MOST_CHOICES, len(modes))) for mode in modes]
+def _solutions(devices: list[DeviceMatrix], photons: int) -> list[Floats]:
+    return [device.solutions(photons, share_of(_MOST_CHOICES, len(devices))) for device in devices]
 
 
 def _applied(matrices: list[Floats], tensor: Floats) -> Floats:

@@ -13,7 +13,7 @@ from tcspc_hd.analysis._arrays import Flags, Floats
 from tcspc_hd.analysis._channels._analytical import Analytical
 from tcspc_hd.analysis._channels._certificate import ChannelProblem
 from tcspc_hd.analysis._channels._detectors import Detector, HomodyneDetector
-from tcspc_hd.analysis._channels._device_matrix import Mode, checked_array, share_of
+from tcspc_hd.analysis._channels._device_matrix import DeviceMatrix, checked_array, share_of
 from tcspc_hd.analysis._channels._quantities import (
     Quantity,
     Terms,
@@ -24,7 +24,7 @@ from tcspc_hd.analysis._channels._quantities import (
 )
 from tcspc_hd.analysis._channels._sources import Source
 from tcspc_hd.analysis._channels._statistics import EventLimits, Statistics
-from tcspc_hd.analysis._channels._warnings import cautions
+from tcspc_hd.analysis._channels._warnings import channel_warnings
 from tcspc_hd.analysis._intervals import MOST_IN_REPR
 from tcspc_hd.analysis._search._linear_program import cheapest_witness
 from tcspc_hd.analysis._warning import Caution
@@ -154,10 +154,12 @@ def channel_bounds(
     checked_method(method)
     _check_size(sources, detectors)
     statistics = Statistics(counts, sources, detectors, exact=confidence is None)
-    doubt = checked_array("rounding", rounding, 1, (0, np.ndim(counts)))
-    if doubt.ndim and doubt.shape != np.shape(counts):
+    tolerance = checked_array("rounding", rounding, 1, (0, np.ndim(counts)))
+    if tolerance.ndim and tolerance.shape != np.shape(counts):
         raise InputError("rounding must be one number, or have the shape of counts.")
-    limits = statistics.limits(confidence, doubt.ravel() if doubt.ndim else float(doubt))
+    limits = statistics.limits(
+        confidence, tolerance.ravel() if tolerance.ndim else float(tolerance)
+    )
     return bounds_within(limits, sources, detectors, wanted, method)
 
 
@@ -175,11 +177,12 @@ def bounds_within(
     `check` asks whether any channel fits them.
     """
     lower, upper, leading = limits.lower, limits.upper, limits.leading
-    inputs = [each._mode(share_of(_INPUT_STATES, len(sources))) for each in sources]
-    outputs = [each._mode(share_of(_OUTPUT_STATES, len(detectors))) for each in detectors]
+    inputs = [each._matrix(share_of(_INPUT_STATES, len(sources))) for each in sources]
+    outputs = [each._matrix(share_of(_OUTPUT_STATES, len(detectors))) for each in detectors]
     _check_cut_offs(wanted, inputs, outputs)
-    problem, sides = ChannelProblem(inputs, outputs, lower, upper), [*wanted, *map(negated, wanted)]
-    most = np.array([*map(without_data, sides)])
+    problem = ChannelProblem(inputs, outputs, lower, upper)
+    signed_targets = [*wanted, *map(negated, wanted)]
+    most = np.array([*map(without_data, signed_targets)])
     bounds, contradicted = np.tile(most, (len(lower), 1)), limits.refuted.copy()
     has_program = _fits_program(problem, insist=method == "lp")
     is_small = has_program and lower[0].size <= _CHECK_PROBABILITIES and len(lower) <= _CHECK_ROWS
@@ -187,10 +190,15 @@ def bounds_within(
         contradicted |= _contradictions(problem)
     if method != "lp":
         analytical = Analytical(problem, max(max(m) for terms in wanted for m, _ in terms))
-        bounds = np.minimum(bounds, np.column_stack([*map(analytical.upper_bound, sides)]))
-    is_quick = lower[0].size <= _QUICK_PROBABILITIES and len(lower) * len(sides) <= _QUICK_PROGRAMS
+        bounds = np.minimum(bounds, np.column_stack([*map(analytical.upper_bound, signed_targets)]))
+    is_quick = (
+        lower[0].size <= _QUICK_PROBABILITIES
+        and len(lower) * len(signed_targets) <= _QUICK_PROGRAMS
+    )
     if method == "lp" or (method == "best" and has_program and is_quick):
-        bounds = np.minimum(bounds, np.column_stack([_program(problem, side) for side in sides]))
+        bounds = np.minimum(
+            bounds, np.column_stack([_program(problem, terms) for terms in signed_targets])
+        )
     high, low = np.split(bounds, 2, axis=1)
     contradicted |= (high + low < 0).any(axis=1)
     high[contradicted] = low[contradicted] = np.nan
@@ -202,7 +210,7 @@ def bounds_within(
         upper=high.reshape(*leading, -1),
         contradicted=contradicted.reshape(leading),
         warnings=tuple(
-            cautions(
+            channel_warnings(
                 [*sources, *detectors], limits, contradicted, np.array(labels)[useless].tolist()
             )
         ),
@@ -257,20 +265,22 @@ def _check_size(sources: Sequence[Source], detectors: Sequence[Detector]) -> Non
         )
 
 
-def _check_cut_offs(wanted: list[Terms], inputs: list[Mode], outputs: list[Mode]) -> None:
+def _check_cut_offs(
+    wanted: list[Terms], inputs: list[DeviceMatrix], outputs: list[DeviceMatrix]
+) -> None:
     for terms in wanted:
         for m, n in terms:
-            for photons, mode in zip(m + n, [*outputs, *inputs], strict=True):
-                if photons > mode.cut_off:
+            for photons, device in zip(m + n, [*outputs, *inputs], strict=True):
+                if photons > device.cut_off:
                     raise InputError(
                         f"Cannot bound {label(terms)}: these devices tell photon numbers apart "
-                        f"only up to {mode.cut_off} in that mode. Ask for fewer."
+                        f"only up to {device.cut_off} in that mode. Ask for fewer."
                     )
 
 
 def _fits_program(problem: ChannelProblem, *, insist: bool) -> bool:
     probabilities = problem.lower[0].size
-    states = math.prod(len(mode.rows) for mode in (*problem.inputs, *problem.outputs))
+    states = math.prod(len(device.rows) for device in (*problem.inputs, *problem.outputs))
     fits = probabilities <= _PROGRAM_PROBABILITIES and states <= _PROGRAM_STATES
     if insist and not fits:
         raise InputError(

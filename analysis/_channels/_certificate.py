@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats, Ints
-from tcspc_hd.analysis._channels._device_matrix import Mode, joint_photons, joint_rows
+from tcspc_hd.analysis._channels._device_matrix import DeviceMatrix, joint_photons, joint_rows
 from tcspc_hd.analysis._channels._quantities import Terms
 from tcspc_hd.analysis._proof._confidence_sequences import largest_mean
 
@@ -16,8 +16,8 @@ ROUNDING = 4e-15
 
 @dataclass(frozen=True, eq=False)
 class ChannelProblem:
-    inputs: list[Mode]
-    outputs: list[Mode]
+    inputs: list[DeviceMatrix]
+    outputs: list[DeviceMatrix]
     lower: Floats
     """(rows, source settings, events): what each probability is known to lie between."""
     upper: Floats

@@ -15,7 +15,7 @@ from tcspc_hd.analysis._argument_checks import checked_edges
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._channels._device_matrix import (
     Choice,
-    Mode,
+    DeviceMatrix,
     check_settings,
     checked_array,
     subsets,
@@ -76,13 +76,13 @@ class Detector:
         settings, outcomes = self._response.shape[1:]
         return np.eye(settings * outcomes).reshape(-1, settings, outcomes)
 
-    def _mode(self, most_states: int) -> Mode:
+    def _matrix(self, most_states: int) -> DeviceMatrix:
         settings, outcomes = self._response.shape[1:]
         corners = np.array(
             [np.ravel(each) for each in itertools.product(np.eye(outcomes), repeat=settings)]
         )
         rows = self._response[: max(most_states - len(corners), 2)].reshape(-1, settings * outcomes)
-        return _mode_of(rows, corners, _solving_ever_more(np.eye(rows.shape[1]), len(rows)))
+        return _matrix_of(rows, corners, _solving_ever_more(np.eye(rows.shape[1]), len(rows)))
 
     def _too_alike(self) -> Iterator[str]:
         if (
@@ -133,7 +133,7 @@ class ThresholdDetector(Detector):
         # Clicks alone: they are the rare outcome, and so the precisely known one.
         return np.stack([np.zeros((self._shape[0],) * 2), np.eye(self._shape[0])], axis=2)
 
-    def _mode(self, most_states: int) -> Mode:
+    def _matrix(self, most_states: int) -> DeviceMatrix:
         count, order = self._shape[0], np.argsort(-self.transmissions)
         logs = self._log_silence(np.arange(_MOST_PHOTONS + 2.0))
         needed = int((logs.max(axis=1) > np.log(_NEGLIGIBLE)).sum())
@@ -142,7 +142,7 @@ class ThresholdDetector(Detector):
         still_silent = np.argsort(order) >= np.arange(count + 1)[:, None]
         corners = 1 - still_silent * np.exp(logs[rows])
         silences = np.vstack([np.ones(count), -np.eye(count)])
-        return _mode_of(-np.expm1(logs[:rows]), corners, subsets(silences, order.tolist()))
+        return _matrix_of(-np.expm1(logs[:rows]), corners, subsets(silences, order.tolist()))
 
     def _too_alike(self) -> Iterator[str]:
         for low, high in itertools.pairwise(sorted(self.transmissions)):
@@ -180,14 +180,14 @@ class HomodyneDetector(Detector):
     def _outcomes(self) -> Floats:
         return np.eye(len(self._cells))[:, None, self._coarse]
 
-    def _mode(self, most_states: int) -> Mode:
+    def _matrix(self, most_states: int) -> DeviceMatrix:
         cells, efficiency = self._cells, self.efficiency
         highest = max(min(checked_photons(efficiency), most_states - len(cells) - 1), 1)
         rows = (
             response(np.array([-np.inf, *cells.edges, np.inf]), efficiency, highest) @ cells.merge
         )
         corners = beyond_rows(len(cells), inside_share(cells.reach, efficiency, highest))
-        return _mode_of(rows, corners, _solving_ever_more(np.eye(len(cells))[:, :-1], len(rows)))
+        return _matrix_of(rows, corners, _solving_ever_more(np.eye(len(cells))[:, :-1], len(rows)))
 
     def _too_alike(self) -> Iterator[str]:
         yield from ()
@@ -199,17 +199,19 @@ class PhotonCounter(Detector):
     def __init__(self, highest: int) -> None:
         self._rows = np.eye(highest + 1)
 
-    def _mode(self, most_states: int) -> Mode:
+    def _matrix(self, most_states: int) -> DeviceMatrix:
         count = len(self._rows)
-        return _mode_of(self._rows, np.zeros((1, count)), _solving_ever_more(self._rows, count)[:1])
+        return _matrix_of(
+            self._rows, np.zeros((1, count)), _solving_ever_more(self._rows, count)[:1]
+        )
 
     def _too_alike(self) -> Iterator[str]:
         yield from ()
 
 
-def _mode_of(rows: Floats, corners: Floats, choices: list[Choice]) -> Mode:
+def _matrix_of(rows: Floats, corners: Floats, choices: list[Choice]) -> DeviceMatrix:
     states = np.vstack([rows, corners])
-    return Mode(np.column_stack([np.ones(len(states)), states]), len(rows) - 1, choices)
+    return DeviceMatrix(np.column_stack([np.ones(len(states)), states]), len(rows) - 1, choices)
 
 
 def _solving_ever_more(basis: Floats, photons: int) -> list[Choice]:

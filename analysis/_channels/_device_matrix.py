@@ -20,7 +20,7 @@ _ALL_SUBSETS_UP_TO = 5
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Combinations of a mode's columns, for the analytical method to solve with."""
+    """Combinations of a device's columns, for the analytical method to solve with."""
 
     basis: Floats
     """(columns, combinations)."""
@@ -29,7 +29,7 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
-class Mode:
+class DeviceMatrix:
     """Past the cut-off, the real device does no more than some mixture of the last rows."""
 
     rows: Floats
@@ -56,17 +56,17 @@ class Mode:
         return weights
 
 
-def joint_rows(modes: Sequence[Mode]) -> Floats:
-    return kronecker([mode.rows for mode in modes])
+def joint_rows(devices: Sequence[DeviceMatrix]) -> Floats:
+    return kronecker([device.rows for device in devices])
 
 
 def kronecker(matrices: Sequence[Floats]) -> Floats:
     return reduce(lambda left, right: np.asarray(np.kron(left, right), float), matrices)
 
 
-def joint_photons(modes: Sequence[Mode]) -> Ints:
+def joint_photons(devices: Sequence[DeviceMatrix]) -> Ints:
     """(states, modes), in the order of `joint_rows`."""
-    grids = np.meshgrid(*(mode.photons for mode in modes), indexing="ij")
+    grids = np.meshgrid(*(device.photons for device in devices), indexing="ij")
     return np.column_stack([grid.ravel() for grid in grids])
 
 

@@ -73,10 +73,10 @@ def key_rates(
 ) -> KeyRateBounds:
     """`counts` is as from `depolarising_link`; with three bases, the protocol is six-state."""
     channels, bases = counts.shape[:2]
-    counts, doubt = _right_first(counts), _right_first(np.broadcast_to(rounding, counts.shape))
+    counts, tolerance = _right_first(counts), _right_first(np.broadcast_to(rounding, counts.shape))
     statistics = Statistics(counts, [laser], [detector] * 2, exact=confidence is None)
     each_row = confidence and 1 - (1 - confidence) / (2 * bases)
-    limits = statistics.limits(each_row, doubt.ravel())
+    limits = statistics.limits(each_row, tolerance.ravel())
     method: ChannelMethod = "best" if is_measured else "analytical"
     devices = [laser], [detector] * 2
     bounds = bounds_within(limits, *devices, _RIGHT_WRONG_NOTHING, method, check=is_measured)

@@ -34,11 +34,12 @@ def parse_quantities(quantities: Iterable[Quantity], outputs: int, inputs: int) 
 
 
 def label(terms: Terms) -> str:
-    parts = (
-        f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' * (abs(weight) != 1)}"
-        f"q({','.join(map(str, m))}|{','.join(map(str, n))})"
-        for (m, n), weight in terms.items()
-    )
+    parts = []
+    for (m, n), weight in terms.items():
+        parts.append("-" if weight < 0 else "+")
+        if abs(weight) != 1:
+            parts.append(f"{abs(weight):g}")
+        parts.append(f"q({','.join(map(str, m))}|{','.join(map(str, n))})")
     return " ".join(parts).removeprefix("+ ")
 
 
@@ -59,9 +60,10 @@ def negated(terms: Terms) -> Terms:
 
 def _terms(quantity: Any, outputs: int, inputs: int) -> Terms:
     example = f"{','.join('1' * outputs)}|{','.join('1' * inputs)}"
+    modes = "modes" if inputs > 1 else "mode"
     wrong = InputError(
         f"Cannot bound {quantity!r}. Write m|n, with the photons in each of {outputs} output and "
-        f'{inputs} input mode{"s" * (inputs > 1)}, such as "{example}", or a sum such as '
+        f'{inputs} input {modes}, such as "{example}", or a sum such as '
         f'"0.5*{example} - {example.replace("1", "0")}".'
     )
     if isinstance(quantity, str):

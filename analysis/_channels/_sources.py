@@ -8,7 +8,12 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc
 
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._channels._device_matrix import Mode, check_settings, checked_array, subsets
+from tcspc_hd.analysis._channels._device_matrix import (
+    DeviceMatrix,
+    check_settings,
+    checked_array,
+    subsets,
+)
 from tcspc_hd.analysis._proof._fock_response import poisson
 from tcspc_hd.errors import InputError
 
@@ -51,12 +56,12 @@ class Source:
     def __len__(self) -> int:
         return len(self._distributions)
 
-    def _mode(self, most_states: int) -> Mode:
+    def _matrix(self, most_states: int) -> DeviceMatrix:
         rows, tails = self._probabilities(max(most_states - len(self), 2))
         order = np.argsort(np.arange(len(rows)) @ rows + len(rows) * tails).tolist()
         # Each setting's tail is a state of its own, which the channel may treat as it likes.
         states = np.vstack([rows, np.diag(tails)[tails > 0]])
-        return Mode(states, len(rows) - 1, subsets(np.eye(len(self)), order))
+        return DeviceMatrix(states, len(rows) - 1, subsets(np.eye(len(self)), order))
 
     def _probabilities(self, most: int) -> tuple[Floats, Floats]:
         """(photon numbers, settings), and what lies beyond for each setting."""

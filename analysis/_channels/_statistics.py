@@ -66,16 +66,18 @@ class Statistics:
 
     def _exact_limits(self, rounding: Floats | float) -> EventLimits:
         tried = 1.0 * (self._totals > 0)
-        doubt = np.broadcast_to(rounding, self._counts.size).reshape(self._counts.shape) * tried
+        tolerance = np.broadcast_to(rounding, self._counts.size).reshape(self._counts.shape) * tried
         # A sum that misses 1 shows an error, which may lie in any of the outcomes.
-        excess = np.abs(self._totals - 1) - doubt.sum(axis=self._outcome_axes, keepdims=True)
+        excess = np.abs(self._totals - 1) - tolerance.sum(axis=self._outcome_axes, keepdims=True)
         excess = np.maximum(excess, 0) * tried
         hits, settings = self._by_event(self._counts), self._trials(tried)
-        radii = self._by_event(doubt) + self._trials(excess)
+        radii = self._by_event(tolerance) + self._trials(excess)
         lower, upper = ((hits + sign * radii) / np.maximum(settings, 1) for sign in (-1, 1))
         unpooled = (
             (own - reach - excess - ROUNDING, own + reach + excess + ROUNDING + 1 - tried)
-            for own, reach in zip(self._by_mode(self._counts), self._by_mode(doubt), strict=True)
+            for own, reach in zip(
+                self._by_mode(self._counts), self._by_mode(tolerance), strict=True
+            )
         )
         return self._finished(
             lower.clip(0, 1), np.where(settings > 0, upper.clip(0, 1), 1), unpooled

@@ -9,11 +9,15 @@ from tcspc_hd.analysis._channels._statistics import EventLimits
 from tcspc_hd.analysis._warning import Caution
 
 
-def cautions(
+def channel_warnings(
     devices: list[Source | Detector], limits: EventLimits, contradicted: Flags, useless: list[str]
 ) -> Iterator[Caution]:
     if contradicted.any():
-        where = f" in {contradicted.sum()} of {len(contradicted)} cases" * (len(contradicted) > 1)
+        where = (
+            f" in {contradicted.sum()} of {len(contradicted)} cases"
+            if len(contradicted) > 1
+            else ""
+        )
         yield Caution(
             "no-such-channel",
             f"No channel could have given these data with these devices{where}. Check the "
@@ -35,7 +39,9 @@ def cautions(
             "widen the bounds greatly. Try each setting of a device with every one of the others.",
         )
     if useless:
-        names = ", ".join(useless[:6]) + " and more" * (len(useless) > 6)
+        names = ", ".join(useless[:6])
+        if len(useless) > 6:
+            names += " and more"
         yield Caution(
             "uninformative",
             f"The data say next to nothing of {names}. "

@@ -1,4 +1,4 @@
-"""A measured instrument response, cleared of its background and put on the decay's time axis."""
+"""A measured instrument response (IRF), without its background, on the decay's time axis."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

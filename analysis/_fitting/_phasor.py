@@ -53,8 +53,8 @@ def phasor_of(solution: Solution, frequency: float) -> complex:
     residuals = (problem.data.values - model.curve(values))[window]
     centres = np.arange(window.start, window.stop) + 0.5
     unfitted = residuals @ np.exp(1j * math.tau * frequency * centres) / np.sinc(frequency)
-    response, total = model.excitation(values).transform(frequency, model.bins), sum(areas)
-    total += residuals.sum()
-    if total <= 0 or abs(response) < 1e-6:
+    irf = model.excitation(values).transform(frequency, model.bins)
+    total = sum(areas) + residuals.sum()
+    if total <= 0 or abs(irf) < 1e-6:
         return complex(math.nan, math.nan)
-    return complex((fitted + unfitted / response) / total)
+    return complex((fitted + unfitted / irf) / total)

@@ -113,10 +113,10 @@ class Procedure:
         fixed = dict(request.fixed_in_bins(self.start, self.bin_width, len(self.data.values)))
         model = Model(bins=len(self.data.values), components=1, fixed=fixed, period=period)
         start = {"lifetime1": rise.lifetime, "onset": rise.onset, "width": max(rise.width, 0.2)}
-        if isinstance(response := request.response, IrfRecord):
-            edges = response.start + response.bin_width * np.arange(len(response.values) + 1.0)
+        if isinstance(irf := request.response, IrfRecord):
+            edges = irf.start + irf.bin_width * np.arange(len(irf.values) + 1.0)
             edges = (edges - self.start) / self.bin_width
-            measured = MeasuredIrf.cleaned(edges, response.values, response.errors, period)
+            measured = MeasuredIrf.cleaned(edges, irf.values, irf.errors, period)
             if np.ptp(measured.edges) > 4 * model.bins:
                 raise InputError(
                     "The instrument response lasts several times as long as the whole decay. "
@@ -131,7 +131,7 @@ class Procedure:
             start["onset"] -= measured.centre
             return "measured", slice(first, stop), model, start
         onset, is_chosen = fixed.get("onset", rise.onset), request.window[0] is not None
-        if response or (is_chosen and first < onset - 0.5):
+        if irf or (is_chosen and first < onset - 0.5):
             return "gaussian", slice(first, stop), model, start
         if not is_chosen:
             first = min(max(math.ceil(onset + rise.settled), first), stop - _FEWEST_BINS)
@@ -184,8 +184,9 @@ def _bins(window: slice) -> int:
 
 
 def _too_few_bins(bins: int) -> InputError:
+    noun = "bin" if bins == 1 else "bins"
     return InputError(
-        f"The fit has {bins} time bin{'s' * (bins != 1)} to work with, which is too few. It needs "
+        f"The fit has {bins} time {noun} to work with, which is too few. It needs "
         "a record of many bins, a window that holds them (such as 60ns:400ns), or fewer components."
     )
 
@@ -193,7 +194,7 @@ def _too_few_bins(bins: int) -> InputError:
 def _supported(solutions: list[Solution], bins: int) -> int:
     """The fewest components that more do not improve on beyond chance.
 
-    What no model fits, and the noise of a measured response, both give chance more room.
+    What no model fits, and the noise of a measured IRF, both give chance more room.
     """
     best = solutions[-1]
     misfit = max(
@@ -202,7 +203,7 @@ def _supported(solutions: list[Solution], bins: int) -> int:
     for fewer, solution in enumerate(solutions[:-1], 1):
         room = misfit
         if solution.problem.model.measured:
-            room += float(Uncertainty(solution, confidence=0.5).response_misfits.max())
+            room += float(Uncertainty(solution, confidence=0.5).irf_misfits.max())
         gains = [(solution.cost - each.cost) * _is_real(each) for each in solutions[fewer:]]
         if all(gain <= room * limit for gain, limit in zip(gains, _CHANCE_GAINS, strict=False)):
             return fewer
@@ -210,7 +211,7 @@ def _supported(solutions: list[Solution], bins: int) -> int:
 
 
 def _is_real(solution: Solution) -> bool:
-    """Not if a component only mends the shape of a measured response, or tilts the background."""
+    """Not if a component only mends the shape of a measured IRF, or tilts the background."""
     model, values = solution.problem.model, solution.values
     slowest = max((values[name] for name in model.lifetimes if name not in model.fixed), default=0)
     return slowest < 3 * model.bins and not (model.measured and model.is_too_quick(values))

@@ -63,7 +63,7 @@ class Decay:
 
 @dataclass(frozen=True)
 class Excitation:
-    """When the decays begin: a Gaussian about `onset`, or a measured response moved by it."""
+    """When the decays begin: a Gaussian about `onset`, or a measured IRF moved by it."""
 
     onset: float
     width: float = 0.0

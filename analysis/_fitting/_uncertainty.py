@@ -12,7 +12,7 @@ from tcspc_hd.analysis._fitting._model import Values
 from tcspc_hd.analysis._fitting._solver import Quantity, Solution
 
 _POOR_FIT_CHANCE = 1e-3
-_RESPONSE_REPEATS = 100
+_IRF_REPEATS = 100
 _PROFILE_STEPS, _LONGEST_STRIDE, _FARTHEST = 14, 0.7, math.log(100)
 _WIDEST_RATIO = 10.0
 
@@ -68,12 +68,10 @@ class Uncertainty:
         chi_square, variance, terms = problem.weights.goodness()
         self.freedom = max(terms - len(self._vector), 1)
         self.reduced_chi_square = chi_square / self.freedom
-        self.response_misfits = self._response_misfits()
-        """What a measured response's noise adds to chi-square, along each direction."""
-        # Beyond this, the response is too noisy for any fit with it to be called good.
-        allowed = self.response_misfits * min(
-            self.freedom / 2 / max(self.response_misfits.sum(), 1), 1
-        )
+        self.irf_misfits = self._irf_misfits()
+        """What a measured IRF's noise adds to chi-square, along each direction."""
+        # Beyond this, the IRF is too noisy for any fit with it to be called good.
+        allowed = self.irf_misfits * min(self.freedom / 2 / max(self.irf_misfits.sum(), 1), 1)
         mean = self.freedom + allowed.sum()
         variance = variance * self.freedom / terms + 2 * np.square(allowed).sum()
         shape = 2 * mean**2 / variance
@@ -101,10 +99,9 @@ class Uncertainty:
         if profiled and sigmas * error > 0.01:
             rise = sigmas * math.sqrt(inflation)
             reaches = [self._profile(logarithm, sign, sigmas * error, rise) for sign in (-1, 1)]
-        lower, upper = (
-            value * math.exp(sign * reach) if reach < _FARTHEST else (0.0, math.inf)[sign > 0]
-            for sign, reach in zip((-1, 1), reaches, strict=True)
-        )
+        below, above = reaches
+        lower = value * math.exp(-below) if below < _FARTHEST else 0.0
+        upper = value * math.exp(above) if above < _FARTHEST else math.inf
         if max(reaches) < _FARTHEST:  # a profile that is far from a parabola says more
             error = max(error, sum(reaches) / (2.4 * sigmas))
         return Estimate(value, value * error, lower, upper, False, upper < _WIDEST_RATIO * lower)
@@ -132,7 +129,7 @@ class Uncertainty:
             return 0.0, 0.0, 1.0
         influence = self._precise_slopes @ (self._covariance @ gradient)
         unexpected, degrees = problem.weights.unexpected_variance(influence)
-        variance = expected + unexpected + float(np.square(self._response_noise @ influence).sum())
+        variance = expected + unexpected + float(np.square(self._irf_noise @ influence).sum())
         if self.is_poor:
             variance = max(variance, expected * self.reduced_chi_square)
         quantile = (1 + self._confidence) / 2
@@ -155,19 +152,19 @@ class Uncertainty:
         return self._problem.weights.covariance.precision(self._slopes)
 
     @cached_property
-    def _response_noise(self) -> Floats:
-        """Rows whose squares add up to the variance that a response or onset gives the curve."""
+    def _irf_noise(self) -> Floats:
+        """Rows whose squares add up to the variance that an IRF or onset gives the curve."""
         model, values, window = self._problem.model, self._solution.values, self._problem.window
         if model.measured is None:
             earlier = model.curve({**values, "onset": values["onset"] - model.onset_error})
             return (earlier - model.curve(values))[None, window]
-        repeats = model.measured.repeats(_RESPONSE_REPEATS)
+        repeats = model.measured.repeats(_IRF_REPEATS)
         curves = np.array([replace(model, measured=each).curve(values) for each in repeats])
         return np.asarray((curves - model.curve(values))[:, window] / math.sqrt(len(curves)))
 
-    def _response_misfits(self) -> Floats:
+    def _irf_misfits(self) -> Floats:
         whiten = self._problem.weights.covariance.whiten
-        noise, slopes = whiten(self._response_noise.T), whiten(self._slopes)
+        noise, slopes = whiten(self._irf_noise.T), whiten(self._slopes)
         unabsorbed = noise - slopes @ (self._covariance @ (slopes.T @ noise))
         return np.asarray(np.linalg.svd(unabsorbed, compute_uv=False) ** 2, float)
 

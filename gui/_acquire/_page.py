@@ -47,7 +47,7 @@ class AcquirePage(QWidget):
         """`plan` gives the settings and the folder for a run, or explains why it cannot."""
         super().__init__()
         self._bench_owner, self._files, self._plan = bench_owner, files, plan
-        self.running: RunActivity | None = None
+        self.run_activity: RunActivity | None = None
         self._shown: Snapshot | None = None
         self._closing = False
         self.start_action = self._action("Start", "F5", self.start)
@@ -98,11 +98,11 @@ class AcquirePage(QWidget):
 
     @property
     def active(self) -> bool:
-        return self.running is not None and self._bench_owner.activity is self.running
+        return self.run_activity is not None and self._bench_owner.activity is self.run_activity
 
     @property
     def acquisition(self) -> Acquisition | None:
-        return self.running.acquisition if self.running else None
+        return self.run_activity.acquisition if self.run_activity else None
 
     def offer(self, simulated: bool) -> None:
         self.start_button.setText("Start a simulated run" if simulated else "Start a run")
@@ -114,13 +114,13 @@ class AcquirePage(QWidget):
 
     def start(self) -> None:
         if self._bench_owner.available and (plan := self._plan()):
-            self.running, self._shown, self._closing = RunActivity(*plan), None, False
+            self.run_activity, self._shown, self._closing = RunActivity(*plan), None, False
             self._stack.setCurrentIndex(0)
             self.view.runs = ()
             self.view.curves.zoom.show_all()
             self.lifetime.begin_run()
             self._rehearse()
-            self._bench_owner.start(self.running)
+            self._bench_owner.start(self.run_activity)
             self.started.emit()
 
     def stop(self) -> None:
@@ -140,7 +140,7 @@ class AcquirePage(QWidget):
         self.start_button.setVisible(not self.active)
         self.invitation.setVisible(not self.active)
         self.stop_action.setEnabled(self._bench_owner.activity is not None)
-        stopping = self.running is not None and self.running.stopping
+        stopping = self.run_activity is not None and self.run_activity.stopping
         self.pause_action.setEnabled(self.active and acquisition is not None and not stopping)
         if acquisition is None:
             return
@@ -156,9 +156,9 @@ class AcquirePage(QWidget):
         }.items():
             self.readouts[name].value.setText(text)
         self.bar.setValue(round(_BAR_STEPS * (progress.fraction or 0)))
-        if self.active and self.running:
-            dropped = f". Batches dropped: {progress.faults}" * bool(progress.faults)
-            self.status.setText(self._doing(self.running, progress) + dropped)
+        if self.active and self.run_activity:
+            dropped = f". Batches dropped: {progress.faults}" if progress.faults else ""
+            self.status.setText(self._doing(self.run_activity, progress) + dropped)
         if (snapshot := acquisition.latest) and snapshot is not self._shown and self.isVisible():
             if self._shown is None:
                 QTimer.singleShot(10, self, self._rehearse)
@@ -181,13 +181,13 @@ class AcquirePage(QWidget):
             self._stack.setCurrentWidget(self.view)
             spare_libraries_loaded_by("first run")
 
-    def _doing(self, running: RunActivity, progress: Progress) -> str:
-        if running.stopping:
+    def _doing(self, run_activity: RunActivity, progress: Progress) -> str:
+        if run_activity.stopping:
             return "Stopping" if progress.laser == "firing" else "Working out the final bounds"
         if self._closing:
             next_step = "Resume for" if progress.paused else "Taking"
             return f"{next_step} the closing vacuum, or stop again"
-        if progress.paused or running.request:
+        if progress.paused or run_activity.request:
             return "Paused" if progress.paused else "Waiting for you"
         if not progress.shots:
             return (
@@ -195,7 +195,7 @@ class AcquirePage(QWidget):
                 if progress.elapsed
                 else "Connecting"
             )
-        return f"Acquiring {running.acquisition.path.name if running.acquisition else ''}"
+        return f"Acquiring {run_activity.acquisition.path.name if run_activity.acquisition else ''}"
 
     def _action(self, text: str, keys: str, triggered: Callable[[], None]) -> QAction:
         action = QAction(text, self, autoRepeat=False)
@@ -222,7 +222,7 @@ class AcquirePage(QWidget):
             self._files.submit(lambda: analyze(acquisition.path, **options), show)
 
     def _ended(self, activity: object, failure: Failure | None) -> None:
-        if activity is not self.running:
+        if activity is not self.run_activity:
             return
         acquisition = self.acquisition
         if acquisition and acquisition.latest:

@@ -116,8 +116,9 @@ class CalibrationPanel(QFrame):
             percent, instruction = _STEPS[step]
             self.power.setRange(*((1, 99) if step in (1, 2) else (0, 100)))
             self.power.setValue(percent)
-            done = " (The simulated bench does that itself.)" * aligning.settings.simulated
-            say(self.text, f"Step {step + 1} of {len(_STEPS)}. {instruction}{done}", "accent")
+            if aligning.settings.simulated:
+                instruction += " (The simulated bench does that itself.)"
+            say(self.text, f"Step {step + 1} of {len(_STEPS)}. {instruction}", "accent")
         elif aligning.dark:
             verdict, tone = _verdict(aligning.dark, aligning.by_power)
             say(self.text, verdict + _UNBLOCK, tone)

@@ -218,10 +218,13 @@ class AlignPage(QWidget):
             ),
         }
         for name, (text, poor, _) in checks.items():
-            say(self.readouts[name].value, "⚠ " * poor + text, "caution" if poor else "")
+            if poor:
+                say(self.readouts[name].value, f"⚠ {text}", "caution")
+            else:
+                say(self.readouts[name].value, text, "")
         advice = [remedy for _, poor, remedy in checks.values() if poor]
         say(
             self.advice,
             "\n".join(advice) or "The converter is well used.",
-            "caution" * bool(advice),
+            "caution" if advice else "",
         )

@@ -113,7 +113,9 @@ Activity = ConnectionTest | AlignActivity | RunActivity
 
 def next_run_path(folder: Path, settings: Settings) -> Path:
     """Numbers count on through the folder, whatever the sample, so that they give the order."""
-    words = ["simulated"] * settings.simulated + re.findall(r"\w+", settings.sample.name)
+    words = re.findall(r"\w+", settings.sample.name)
+    if settings.simulated:
+        words.insert(0, "simulated")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         names = (re.fullmatch(r".*-([0-9]{4,9})\.h5", path.name) for path in folder.iterdir())

@@ -95,13 +95,16 @@ def logarithmic_ticks(bottom: float, top: float) -> list[list[tuple[float, str]]
     """Labelled ticks, few enough not to collide, and then the unlabelled ones."""
     decades = math.log10(top / bottom)
     named = (1,) if decades > 2 else (1, 3) if decades > 1 else (1, 2, 5)
-    ticks: list[list[tuple[float, str]]] = [[], []]
+    major, minor = [], []
     for power in range(math.floor(math.log10(bottom)), math.ceil(math.log10(top))):
         for digit in range(1, 10):
             is_named = digit in named and (decades < 5 or power % 2 == 0)
             value = digit * 10.0**power
-            ticks[not is_named].append((math.log10(value), f"{value:g}" * is_named))
-    return ticks
+            if is_named:
+                major.append((math.log10(value), f"{value:g}"))
+            else:
+                minor.append((math.log10(value), ""))
+    return [major, minor]
 
 
 def set_vertical_range(plot: Plot, bottom: float, top: float, logarithmic: bool) -> None:

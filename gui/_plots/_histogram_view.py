@@ -133,7 +133,7 @@ class HistogramView(QWidget):
                 cell.setVisible(m < len(result.q))
             if m < len(result.q):
                 estimate.setText(f"{result.q[m].estimate[index]:.5f}".replace("nan", "–"))
-                crossed = "  (they cross)" * bool(result.q[m].contradicted[index])
+                crossed = "  (they cross)" if result.q[m].contradicted[index] else ""
                 interval.setText(interval_text(result.q[m], index) + crossed)
         lines = 2 + min(len(result.q), _ROWS_IN_VIEW)
         self._numbers.setFixedHeight(lines * (self._mean.fontMetrics().height() + 3))

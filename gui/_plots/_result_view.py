@@ -100,7 +100,7 @@ class ResultView(QWidget):
         """Names what the curves on show were worked out with, which may lag the controls."""
         if self.runs:
             result = self.runs[0]
-            working = "Working… " * (result.settings != self.analysis.settings)
+            working = "Working… " if result.settings != self.analysis.settings else ""
             self.caption.setText(
                 f"{working}{confidence_text(result.settings)} {result.settings.method} bounds from "
                 f"{result.shots:,} shots"

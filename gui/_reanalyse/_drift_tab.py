@@ -40,7 +40,8 @@ class DriftTab(RunTab[Drift]):
         self.canvas = canvas()
         self.canvas.setCursor(Qt.CursorShape.CrossCursor)
         self.plots = [
-            add_plot(self.canvas, title, "Slice" * (title == _TITLES[-1])) for title in _TITLES
+            add_plot(self.canvas, title, "Slice" if title == _TITLES[-1] else "")
+            for title in _TITLES
         ]
         self.left_out = [shade(plot) for plot in self.plots]
         self._guides = Guides(*((plot, 0) for plot in self.plots[1:]))

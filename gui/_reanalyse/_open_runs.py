@@ -135,7 +135,7 @@ class OpenRuns(QObject):
         if not self.busy and (run := next((run for run in self.runs if run.stale), None)):
             run.stale, options = False, dict(run.options)
             job = (
-                partial(_analyse, run, run.asked, options)
+                partial(_analyze, run, run.asked, options)
                 if run.is_single
                 else partial(_merge, run.paths, run.efficiencies, options)
             )
@@ -160,7 +160,7 @@ class OpenRuns(QObject):
         self.changed.emit()
 
 
-def _analyse(
+def _analyze(
     run: OpenRun, selection: Selection, options: dict[str, Any]
 ) -> tuple[dict[str, Any], Result]:
     slices = parse_slices(selection.slices or None)

@@ -68,7 +68,8 @@ class RunList(QWidget):
             self.slices.setText(run.typed_slices)
         # Only now: losing the focus enters the text, which must not be another run's.
         self.slices.setEnabled(run.is_single and run.is_ready)
-        set_tone(self.slices, "danger" * bool(run.refusal and run.typed_slices != run.shown.slices))
+        slices_refused = run.refusal and run.typed_slices != run.shown.slices
+        set_tone(self.slices, "danger" if slices_refused else "")
         problem = run.failure or run.refusal
         say(self.problem, f"{problem} The plots are as they were.", "danger")
         self.problem.setVisible(bool(problem))
@@ -85,12 +86,11 @@ class RunList(QWidget):
             return "A photon-counting decay"
         if not run.result:
             return "Reading…"
-        working = "Working… " * (
-            run.stale or (self._runs.busy and not run.facts.get("being_written"))
-        )
+        is_working = run.stale or (self._runs.busy and not run.facts.get("being_written"))
+        working = "Working… " if is_working else ""
         if not run.is_single:
             return f"{working}{len(run.paths)} runs merged"
-        unfinished = ", not ended" * (run.facts["ending"] is None)
+        unfinished = ", not ended" if run.facts["ending"] is None else ""
         span = " to ".join(map(clock_text, run.span)) if any(run.span) else "Imported: no clock"
         return f"{working}{span}{unfinished}"
 

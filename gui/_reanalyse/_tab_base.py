@@ -88,7 +88,7 @@ class RunTab(QWidget, Generic[Found]):
             request = self._request(run)
             job = partial(self._compute, request.source, **request.options)
             self.worker.submit(lambda: attempt(job), partial(self._done, run, request))
-        self.working.setText("Working…" * is_due)
+        self.working.setText("Working…" if is_due else "")
 
     def redraw(self) -> None:
         if self.found is not None:
@@ -124,8 +124,8 @@ class RunTab(QWidget, Generic[Found]):
         self._body.setVisible(found is not None)
         self._simulated.setVisible(found is not None and found.simulated)
         self.headline.clear()
-        cautions: Sequence[object] = getattr(found, "warnings", ())
-        self.warnings.show_all([with_titles(str(each), _OPTION_TITLES) for each in cautions])
+        warnings: Sequence[object] = getattr(found, "warnings", ())
+        self.warnings.show_all([with_titles(str(each), _OPTION_TITLES) for each in warnings])
         self.redraw()
         self.changed.emit()
 

@@ -196,8 +196,8 @@ class SetupPage(QWidget):
             self._tab_of(fields[path].editor) for path in self.form.problems if path in fields
         }
         for index, title in enumerate(_TABS):
-            self.tabs.setTabText(index, title + "  ⚠" * (index in faulty))
-        changed = ", with unsaved changes" * (self.form.settings != self._saved)
+            self.tabs.setTabText(index, f"{title}  ⚠" if index in faulty else title)
+        changed = ", with unsaved changes" if self.form.settings != self._saved else ""
         self.source.setText(f"{self.path or 'Default settings'}{changed}")
 
     def _explain(self, before: QWidget | None, now: QWidget | None) -> None:

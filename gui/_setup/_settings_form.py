@@ -54,7 +54,9 @@ class Field:
             if key.is_optional:
                 self.editor.setPlaceholderText(f"not set, e.g. {self._text(key.example)}")
         allowed = f" Must be {key.allowed}." if key.limits else ""
-        self.help = key.description + allowed + f" Separate values with {_SEPARATOR}" * key.is_list
+        self.help = key.description + allowed
+        if key.is_list:
+            self.help += f" Separate values with {_SEPARATOR}"
         self.editor.setToolTip(self.help)
         self.editor.setAccessibleName(" ".join(path))
 

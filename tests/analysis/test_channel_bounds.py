@@ -128,7 +128,7 @@ def test_bounds_are_tight_where_the_settings_allow(method, efficiency):
 def test_light_past_every_cut_off_is_a_mixture_of_the_last_rows(photons):
     """Otherwise a channel could hide photons there."""
     detector = ThresholdDetector([0.02, 0.5, 0.01, 1], efficiency=0.1, dark_count=0.01)
-    rows = joint_rows([mode := detector._mode(most_states=30)])[mode.cut_off + 1 :]
+    rows = joint_rows([matrix := detector._matrix(most_states=30)])[matrix.cut_off + 1 :]
     real = np.append(1, channels.threshold(detector.transmissions, 0.1, 0.01, [photons])[0, :, 1])
     assert linprog(np.zeros(len(rows)), A_eq=rows.T, b_eq=real).success
 

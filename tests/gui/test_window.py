@@ -131,7 +131,7 @@ def test_start_pause_change_resume_stop_by_keys(window, drive, served):
     drive.until(window.plan_dialog.isActiveWindow)
     assert not window.plan_dialog.isModal()
     QTest.keyClick(window.plan_dialog, Key.Key_Escape)
-    assert (window.plan_dialog.isVisible(), page.running.stopping) == (False, False)
+    assert (window.plan_dialog.isVisible(), page.run_activity.stopping) == (False, False)
     window.activateWindow()  # as a window manager does
     drive.until(window.isActiveWindow)
     QTest.keyClick(window, Key.Key_Escape)
@@ -368,17 +368,17 @@ def test_a_bad_file_or_folder_gets_a_message_and_a_growing_run_is_followed(windo
     window.open_file(junk)
     drive.until(window.notice.isVisible)
     assert "junk.h5" in window.notice.message.text()
-    assert window.analyse_page.runs.runs == []
+    assert window.reanalyse_page.runs.runs == []
     window.setup_page.folder.setText(str(junk))
     window.acquire_page.start()
     drive.finish_run(window)
     assert "Choose another folder" in window.notice.message.text()
 
-    window.analyse_page.runs._timer.setInterval(100)
+    window.reanalyse_page.runs._timer.setInterval(100)
     with Acquisition(path, small(acquisition={"shots": 10**9}, simulation={"paced": True})) as run:
         drive.until(lambda: run.latest)
         window.open_file(path)
-        page = window.analyse_page
+        page = window.reanalyse_page
         shots = drive.until(lambda: page.view.runs)[0].shots
         assert "not ended" in page.side.status.text()
         drive.until(lambda: page.view.runs[0].shots > shots)

@@ -45,14 +45,14 @@ def finish_run(window):
 
 def analysed(window):
     """The Re-analyse page, once it has nothing left to work out or to save."""
-    page = window.analyse_page
+    page = window.reanalyse_page
     until(lambda: not (page.busy or window.files.busy))
     return page
 
 
 def choose_more(window, text):
     """Pick the entry of the Re-analyse page's More menu that starts with `text`."""
-    menu = window.analyse_page.more
+    menu = window.reanalyse_page.more
     menu.aboutToShow.emit()
     (action,) = (each for each in menu.actions() if each.text().startswith(text))
     assert action.isEnabled()
@@ -63,7 +63,7 @@ def discard(window):
     """Outside an event loop Qt would keep it, and every later change of theme would restyle it."""
     window.quit()
     lifetime = window.acquire_page.lifetime
-    until(lambda: not (window.isVisible() or window.analyse_page.busy or lifetime.worker.busy))
+    until(lambda: not (window.isVisible() or window.reanalyse_page.busy or lifetime.worker.busy))
     for canvas in window.findChildren(GraphicsLayoutWidget):
         for plot in canvas.ci.items:
             plot.ctrlMenu.deleteLater()  # which has no parent
