@@ -1,9 +1,8 @@
 # The one list of public names. Editors read it, and so does __init__.py.
 
-from . import analysis as analysis
-from . import drivers as drivers
+import typing
+
 from . import errors as errors
-from . import hdf5_schemas as hdf5_schemas
 from ._acquisition._headless import acquire as acquire
 from ._acquisition._run import Acquisition as Acquisition
 from ._acquisition._snapshots import Progress as Progress
@@ -28,5 +27,19 @@ from ._results._g2 import G2 as G2
 from ._results._qkd import KeyRate as KeyRate
 from ._runfile import recover as recover
 from ._settings import Settings as Settings
+
+# In a checkout these three lie beside this folder, so editors find them only by their full names.
+if typing.TYPE_CHECKING:
+    import tcspc_hd.analysis as _analysis
+    import tcspc_hd.drivers as _drivers
+    import tcspc_hd.hdf5_schemas as _hdf5_schemas
+
+    analysis = _analysis
+    drivers = _drivers
+    hdf5_schemas = _hdf5_schemas
+else:
+    from . import analysis as analysis
+    from . import drivers as drivers
+    from . import hdf5_schemas as hdf5_schemas
 
 __version__: str

@@ -27,12 +27,13 @@ def covariance_sums(
     weights = np.tile(grid.weights, span) / unit
     origin = grid.origin[: bins * span].reshape(bins, span).sum(axis=1) / unit
     values = np.empty((_SHOTS_IN_A_BLOCK, bins), np.float32)
+    lowest, highest = map(float, valid)
     shots, sums, products = 0, np.zeros(bins), np.zeros((bins, bins))
     with one_blas_thread():
         for first in range(0, len(records), _SHOTS_IN_A_BLOCK):
             block = np.ascontiguousarray(records[first : first + _SHOTS_IN_A_BLOCK]).view()
             block.flags.writeable = False  # so that one compiled version serves every array
-            kept = _unclipped_values(block, weights, origin, *map(float, valid), values, sums)
+            kept = _unclipped_values(block, weights, origin, lowest, highest, values, sums)
             products += values[:kept].T @ values[:kept]
             shots += kept
     return CovarianceSums.of(shots, sums * unit, products * unit**2) if shots else None

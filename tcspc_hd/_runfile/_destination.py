@@ -113,7 +113,7 @@ def _draft_beside(path: Path) -> Path:
 
 
 def _exists(path: Path) -> RunFileError:
-    return RunFileError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+    return RunFileError(f"{path} already exists. Choose another name, or use `overwrite=True`.")
 
 
 @contextmanager

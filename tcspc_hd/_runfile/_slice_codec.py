@@ -1,6 +1,6 @@
 """Between a tally and its rows in the file. Fields and datasets are matched by their names."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
@@ -17,7 +17,7 @@ def values_of(sums: Sums, group: str) -> dict[str, Any]:
     """By dataset, without the sums and parts that have no shots."""
     if not sums.shots:
         return {f"{group}/shots": 0}
-    values = {}
+    values: dict[str, Any] = {}
     for field in fields(sums):
         name, value = f"{group}/{field.name}", getattr(sums, field.name)
         if isinstance(value, Sums):
@@ -41,7 +41,7 @@ def sums_from(rows: Mapping[str, Array], group: str, kind: type[S]) -> S | None:
     return kind(**values)
 
 
-_annotations = cache(get_type_hints)
+_annotations: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 
 
 def _widened(row: Array) -> Any:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from light import Fock, frequencies
 from scipy import special, stats
+from scipy.special import comb
 
 PHOTONS = 24
 
@@ -12,7 +13,9 @@ PHOTONS = 24
 def loss_with_noise(transmission, noise):
     """[n, m]: each photon survives or not, and a Poisson number is added."""
     numbers = np.arange(PHOTONS)
-    rows = [stats.binom.pmf(numbers, n, transmission) for n in numbers]
+    # Written out, since SciPy's binomial overflows at transmissions near 1e-308.
+    lost = np.maximum(numbers[:, None] - numbers, 0)
+    rows = comb(numbers[:, None], numbers) * transmission**numbers * (1 - transmission) ** lost
     rows = np.array([np.convolve(row, stats.poisson.pmf(numbers, noise))[:PHOTONS] for row in rows])
     rows[:, -1] += np.maximum(1 - rows.sum(axis=1), 0)
     return rows
