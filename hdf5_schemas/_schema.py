@@ -118,12 +118,16 @@ def checksums(rows: Mapping[str, Array]) -> dict[str, int]:
             names += SUMS[kind]
     found = {"slices/checksum": _crc(rows, names, 0)}
     for part in PARTS:
-        if rows.get(f"{part}/shots"):
-            names = [f"{part}/shots", *SUMS[part]]
-            found[f"{part}/checksum"] = _crc(rows, names, found["slices/checksum"])
-        elif f"{part}/checksum" in rows:  # so that damage cannot pass for a part without shots
-            found[f"{part}/checksum"] = 0
+        # Even without shots, so that damage cannot pass for a part that has none.
+        if rows.get(f"{part}/shots") or f"{part}/checksum" in rows:
+            found[f"{part}/checksum"] = part_checksum(rows, part, found["slices/checksum"])
     return found
+
+
+def part_checksum(rows: Mapping[str, Array], part: str, slice_checksum: int) -> int:
+    if not rows[f"{part}/shots"]:
+        return 0
+    return _crc(rows, [f"{part}/shots", *SUMS[part]], slice_checksum)
 
 
 def passes_checksums(rows: Mapping[str, Array]) -> bool:

@@ -25,13 +25,14 @@ from tcspc_hd.hdf5_schemas._schema import (
     Array,
     Kind,
     group_of,
+    part_checksum,
 )
 from tcspc_hd.hdf5_schemas._unclosed import as_if_closed
 
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
 """h5py has no error type of its own; it maps HDF5's errors to these."""
 
-_MARKERS = ("ending", "slices/committed", "events/committed")
+_MARKERS = ("ending", "checkpoints_committed", "slices/committed", "events/committed")
 _BLOCK_BYTES = 4 << 20
 _RETRY_PAUSES = (0.001, 0.005, 0.02, 0.1)
 
@@ -61,6 +62,7 @@ class StoredRun:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
+        self._part_rows: dict[str, int] = {}
         with ExitStack() as resources:
             try:
                 source = resources.enter_context(io.FileIO(self.path))
@@ -116,11 +118,15 @@ class StoredRun:
         """How many rows of a growing dataset count."""
         if name.endswith("/raw"):
             return int(self.column(f"{name}_count").sum())
+        if name == "checkpoints":
+            return int(self.value("checkpoints_committed") or 0)
         table = "events" if name.startswith("events/") else "slices"
         committed = int(self.value(f"{table}/committed"))
-        if (part := group_of(name)) in PARTS:  # a release that does not know it adds no rows to it
-            return min(committed, len(self.datasets[f"{part}/shots"]))
-        return committed
+        if (part := group_of(name)) not in PARTS:
+            return committed
+        if part not in self._part_rows:
+            self._part_rows[part] = self._rows_of_part(part, committed)
+        return self._part_rows[part]
 
     def column(self, name: str) -> Array:
         """The committed rows of a dataset with one number for each slice or event."""
@@ -163,6 +169,23 @@ class StoredRun:
         dataset = self.datasets[name]
         row_bytes: int = math.prod(dataset.shape[1:]) * dataset.dtype.itemsize
         return max(1, _BLOCK_BYTES // max(1, row_bytes))
+
+    def _rows_of_part(self, part: str, committed: int) -> int:
+        """A release that does not know a part adds no rows to it, and takes none away.
+
+        So if it went on with a killed run, the part's last row may be of a slice that was lost.
+        """
+        names = [name for name in self.datasets if group_of(name) == part]
+        lengths = [min(len(self.datasets[name]), committed) for name in names]
+        if min(lengths) == committed or not max(lengths):
+            return min(lengths)
+        last = max(lengths) - 1
+        if min(lengths) <= last:
+            return last
+        rows = {name: self.rows(name, last, last + 1)[0, ...] for name in names}
+        of_slice = int(self.rows("slices/checksum", last, last + 1)[0])
+        is_of_its_slice = rows[f"{part}/checksum"] == part_checksum(rows, part, of_slice)
+        return last + 1 if is_of_its_slice else last
 
     def _patiently(self, read: Callable[[], T]) -> T:
         """Metadata read just as the writer replaces it fails its checksum, but only once.

@@ -10,6 +10,7 @@ from datetime import datetime
 import h5py
 import numpy as np
 
+from tcspc_hd.hdf5_schemas._checkpoints import stored_checkpoints
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     GROUPS,
@@ -59,7 +60,7 @@ def validate(path: str | os.PathLike[str]) -> list[str]:
 
 
 def _content_problems(run: StoredRun) -> Iterator[str]:
-    for check in (_labels, _texts, _grid, _plan, _slices, _raw_records, _events):
+    for check in (_labels, _texts, _grid, _plan, _slices, _raw_records, _events, _checkpoints):
         try:
             yield from check(run)
         except ContentError as error:
@@ -183,3 +184,11 @@ def _events(run: StoredRun) -> Iterator[str]:
         yield "events/time is not finite"
     for name in ("events/kind", "events/text"):
         run.column(name)
+
+
+def _checkpoints(run: StoredRun) -> Iterator[str]:
+    try:
+        for _ in stored_checkpoints(run):  # reading them checks them
+            pass
+    except ContentError as error:
+        yield f"{error.problem}; no measured data are in it, and analysis does without it"

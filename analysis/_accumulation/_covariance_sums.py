@@ -60,13 +60,12 @@ class CovarianceSums(Sums):
         mean = self.mean
         variance = float((self.products[rows == columns] / self.shots - mean**2).min())
         neighbours = self.products[rows + 1 == columns] / self.shots - mean[1:] * mean[:-1]
-        products = self.products
-        if variance > 0 and len(neighbours):
-            # Where neighbours are alike, their difference has far less noise than either.
-            quietest = variance * max(1 - abs(float(np.median(neighbours))) / variance, 0.03) ** 2
-            step = 2.0 ** math.floor(math.log2(_ROUNDING_STEP * quietest * math.sqrt(self.shots)))
-            products = np.round(products / step) * step
-        return replace(self, products=products.astype(np.float32).astype(np.float64))
+        if variance <= 0 or not len(neighbours):
+            return self
+        # Where neighbours are alike, their difference has far less noise than either.
+        quietest = variance * max(1 - abs(float(np.median(neighbours))) / variance, 0.03) ** 2
+        step = 2.0 ** math.floor(math.log2(_ROUNDING_STEP * quietest * math.sqrt(self.shots)))
+        return replace(self, products=np.round(self.products / step) * step)
 
 
 @cache

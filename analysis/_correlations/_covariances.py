@@ -16,6 +16,7 @@ from tcspc_hd.analysis._proof._calibration import rounding_variance
 _FEWEST_SHOTS_A_BIN = 4
 # Leaving out the shots that clipped takes away the brightest ones.
 _MOST_CLIPPED = 0.02
+_NOT_KEPT = "it was switched off, or tcspc-hd 0.1 wrote the shots"
 
 
 def missing_covariance(runs: list[CalibratedRun]) -> str | None:
@@ -26,8 +27,9 @@ def missing_covariance(runs: list[CalibratedRun]) -> str | None:
             return "There is only one time bin, so there is no covariance between bins."
         if not ledger.grid.covariance_span:
             return (
-                "The run file holds no covariance between time bins: tcspc-hd 0.1 did not keep "
-                "it. Import the records again, re-bin the run if it kept them, or take a new run."
+                f"The run file holds no covariance between time bins: {_NOT_KEPT}. Import the "
+                "records again, re-bin the run if it kept them, or take a new run with "
+                "acquisition.keep_covariance = true."
             )
         fewest = _FEWEST_SHOTS_A_BIN * ledger.grid.covariance_bins
         tallies = {"signal": total.signal}
@@ -35,7 +37,13 @@ def missing_covariance(runs: list[CalibratedRun]) -> str | None:
             tallies["vacuum"] = total.vacuum
         for kind, tally in tallies.items():
             kept = tally.covariance.shots if tally.covariance else 0
-            if kept < (1 - _MOST_CLIPPED) * tally.shots and tally.clipped.any():
+            most_clipped = min(tally.shots - kept, int(tally.clipped.sum()))
+            if not kept and most_clipped < tally.shots:  # borrowed vacuum, or chosen slices
+                return (
+                    f"These {kind} shots have no covariance between time bins: {_NOT_KEPT}. Use "
+                    f"{kind} shots that have it."
+                )
+            if most_clipped > _MOST_CLIPPED * tally.shots:
                 return (
                     f"Only {kept:,} of the {tally.shots:,} {kind} shots are in the covariance "
                     "between time bins, which leaves out every shot that clipped. Increase the "

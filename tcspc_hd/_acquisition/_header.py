@@ -6,7 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from tcspc_hd._acquisition._connection import Connection
-from tcspc_hd._histogram._grid import grid_from_vacuum
+from tcspc_hd._histogram._grid import grid_from_vacuum, with_covariance
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._input._units import format_quantity
 from tcspc_hd._runfile import RunHeader
@@ -73,7 +73,7 @@ def run_header(settings: Settings, connection: Connection, pilot: Records) -> Ru
         simulated="simulated" in str(instruments["digitiser"]["identity"]).lower(),
         time=form.start_time + bin_width * np.arange(bins),
         bin_width=bin_width,
-        grid=grid,
+        grid=with_covariance(grid, settings.acquisition.keep_covariance),
         sample_unit="code",
         volts_per_unit=form.volts_per_code,
         volts_at_zero=form.volts_at_zero,

@@ -7,6 +7,7 @@ from functools import reduce
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._runfile import Event, RunWriter
+from tcspc_hd._runs._checkpoints import CheckpointKeeper
 from tcspc_hd.analysis._accumulation._ledger import Ledger
 from tcspc_hd.analysis._accumulation._tally import Slice
 from tcspc_hd.hdf5_schemas._schema import Kind
@@ -36,6 +37,7 @@ class Recorder:
         self._slicer = Slicer(header, valid, self._commit, writer.append_raw if keep_raw else None)
         self._slicer.committed = shots_in(ledger)
         self._committed = ledger
+        self._checkpoints = CheckpointKeeper(writer)
         self._newest: tuple[Ledger, list[Slice]] = self._committed, []
         self._queue: queue.Queue[Batch | Event | None] = queue.Queue(_QUEUED_BATCHES)
         self._thread = threading.Thread(target=self._record, name="tcspc-hd recorder")
@@ -61,6 +63,7 @@ class Recorder:
     def _commit(self, piece: Slice, missed_shots: int) -> None:
         self._writer.commit(piece, missed_shots)
         self._committed = self._committed.add(piece)
+        self._checkpoints.after_commit(self._committed)
 
     def _record(self) -> None:
         closing = False
@@ -68,6 +71,7 @@ class Recorder:
             while not closing:
                 closing = self._handle_next()
             self._slicer.flush()
+            self._checkpoints.at_end(self._committed)
         except BaseException as error:
             self._control.fail(error)
             while not closing:  # so that the instrument thread never waits for us

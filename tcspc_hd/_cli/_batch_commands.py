@@ -5,7 +5,15 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli._options import Json, NewRunFile, Overwrite, RunFile, Slices, Vacuum
+from tcspc_hd._cli._options import (
+    Json,
+    NewRunFile,
+    NoCovariance,
+    Overwrite,
+    RunFile,
+    Slices,
+    Vacuum,
+)
 from tcspc_hd._cli._output import print_json, progress_bar
 from tcspc_hd._saving._safe_files import FIGURE, check_output
 
@@ -64,6 +72,7 @@ def rebin(
     mode: Annotated[
         str | None, typer.Option(metavar="W,W,...", help="A weight for each sample of a bin.")
     ] = None,
+    no_covariance: NoCovariance = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Histogram a run's raw records again, with other time bins or another temporal mode."""
@@ -71,6 +80,12 @@ def rebin(
 
     with progress_bar("Re-binning") as advance:
         tcspc_hd.rebin(
-            run, output, bin_width=bin_width, mode=mode, overwrite=overwrite, on_progress=advance
+            run,
+            output,
+            bin_width=bin_width,
+            mode=mode,
+            covariance=not no_covariance,
+            overwrite=overwrite,
+            on_progress=advance,
         )
     print(f"Saved {output}")

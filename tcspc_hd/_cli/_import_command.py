@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli._options import NewRunFile, Overwrite
+from tcspc_hd._cli._options import NewRunFile, NoCovariance, Overwrite
 from tcspc_hd._cli._output import progress_bar
 
 
@@ -54,6 +54,7 @@ def import_(
     length: Annotated[
         str | None, typer.Option(metavar="T", help="How much of each shot to keep.")
     ] = None,
+    no_covariance: NoCovariance = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
@@ -76,6 +77,7 @@ def import_(
             period=period,
             start=start,
             length=length,
+            covariance=not no_covariance,
             overwrite=overwrite,
             on_progress=advance,
         )

@@ -33,3 +33,6 @@ Title = Annotated[bool, typer.Option(help="Whether the figure has a title.")]
 Hdf5 = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Save the result and its settings as HDF5.")
 ]
+NoCovariance = Annotated[
+    bool, typer.Option("--no-covariance", help="Do not keep the covariance between time bins.")
+]

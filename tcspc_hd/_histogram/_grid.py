@@ -1,6 +1,7 @@
 """Choosing a run's histogram cells, before its first signal shot."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,10 @@ def grid_from_variance(sample_variance: float, lattice: Lattice, per_bin: int, b
             f"in steps of {lattice.step:g}. Give it in the units of the data, squared."
         )
     return _grid(np.ones(per_bin), np.zeros(bins), math.sqrt(variance), lattice)
+
+
+def with_covariance(grid: Grid, is_kept: bool) -> Grid:
+    return grid if is_kept else replace(grid, covariance_span=None)
 
 
 def _grid(weights: Floats, centres: Floats, sigma: float, lattice: Lattice) -> Grid:

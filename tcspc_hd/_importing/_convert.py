@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from tcspc_hd._histogram._grid import with_covariance
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._importing._agreement import check_distinct, check_settings
 from tcspc_hd._importing._choice import plain_name
@@ -43,6 +44,7 @@ def import_records(
     period: float | str | None = None,
     start: float | str | None = None,
     length: float | str | None = None,
+    covariance: bool = True,
     overwrite: bool = False,
     on_progress: Callable[[int, int | None], object] | None = None,
 ) -> None:
@@ -80,6 +82,9 @@ def import_records(
     start, length : float or str, optional
         When a shot begins after the trigger, and how long it lasts. Both also work without a
         period.
+    covariance : bool
+        Whether to keep the covariance between time bins, which gives more precise lifetimes and the
+        temporal modes.
     overwrite : bool
         Whether to replace a file that already exists.
     on_progress : callable, optional
@@ -158,7 +163,7 @@ def import_records(
         simulated=False,
         time=_start_time(everything) + np.arange(bins, dtype=np.float64) * (width or 0.0),
         bin_width=width,
-        grid=levels.grid(variance, per_bin, bins),
+        grid=with_covariance(levels.grid(variance, per_bin, bins), covariance),
         sample_unit=scale.sample_unit,
         volts_per_unit=scale.volts_per_unit,
         volts_at_zero=scale.volts_at_zero,

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tcspc_hd._histogram._grid import grid_from_vacuum
+from tcspc_hd._histogram._grid import grid_from_vacuum, with_covariance
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._slicer import tallies_of
 from tcspc_hd._input._arguments import Numbers, Quantity, numbers, positive
@@ -37,6 +37,7 @@ def rebin(
     *,
     bin_width: Quantity | None = None,
     mode: Numbers | None = None,
+    covariance: bool = True,
     overwrite: bool = False,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> None:
@@ -52,6 +53,9 @@ def rebin(
         In seconds, or text such as "20 ns". It must be a whole number of samples.
     mode : sequence of float, optional
         The temporal mode: a weight for each sample of a bin. By default it is flat.
+    covariance : bool
+        Whether to keep the covariance between time bins, which gives more precise lifetimes and the
+        temporal modes.
     overwrite : bool
         Whether to replace an earlier re-binned run. A measured one is never replaced.
     on_progress : callable, optional
@@ -85,7 +89,7 @@ def rebin(
             raise InputError(
                 f"{output} is not a re-binned run, so it is kept. Choose another name."
             )
-        header = _new_header(path, run, _weights(run.header, bin_width, mode))
+        header = _new_header(path, run, _weights(run.header, bin_width, mode), covariance)
         missed = run.missed_shots
         with (
             locked_atomic_write(output, overwrite=overwrite) as draft,
@@ -138,7 +142,7 @@ def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None
     return weights
 
 
-def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
+def _new_header(path: Path, run: RunReader, mode: Floats, covariance: bool) -> RunHeader:
     old, is_windowed = run.header, run.header.vacuum_source == "pretrigger"
     bins, vacuum_bins = (
         count * len(old.grid.weights) // len(mode) for count in (len(old.time), old.vacuum_bins)
@@ -155,6 +159,7 @@ def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
     interval = _sample_interval(old)
     width = float(f"{interval * len(mode):.12g}")
     changes = {"bin_width": width, "mode": mode.tolist(), "keep_raw": False}
+    changes["keep_covariance"] = bool(covariance)
     truth = None
     if old.truth is not None:
         settings = Settings.from_dict(old.settings)
@@ -165,7 +170,7 @@ def _new_header(path: Path, run: RunReader, mode: Floats) -> RunHeader:
         settings={**old.settings, "acquisition": old.settings["acquisition"] | changes},
         time=old.time[0] + width * np.arange(bins),
         bin_width=width,
-        grid=grid,
+        grid=with_covariance(grid, covariance),
         vacuum_bins=vacuum_bins,
         truth=truth,
     )

@@ -21,6 +21,12 @@ def _some_of(names: list[str]) -> str:
     return " ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
 
 
+def _covariance_text(run: dict[str, Any]) -> str:
+    if not (bins := run["covariance_bins"]):
+        return "not kept"
+    return "kept" if bins == run["bins"] else f"kept, between {bins} wider bins"
+
+
 def file_facts(run: dict[str, Any]) -> dict[str, str]:
     """What `describe` found, by heading."""
     width = f" of {time_text(run['bin_width_s'])}" if run["bin_width_s"] else ""
@@ -35,6 +41,7 @@ def file_facts(run: dict[str, Any]) -> dict[str, str]:
         "Shots": ", ".join(f"{n:,} {kind}" for kind, n in run["shots"].items()),
         "Missed shots": run["missed_shots"] and f"{run['missed_shots']:,}",
         "Time bins": f"{run['bins']}{width}",
+        "Covariance": _covariance_text(run),
         "Slices": str(run["slices"]),
         "Vacuum from": run["vacuum_source"],
         "Raw records": "kept" if run["raw_kept"] else "not kept",

@@ -49,6 +49,7 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         "ending_detail": "",
         "slices/committed": 0,
         "events/committed": 0,
+        "checkpoints_committed": 0,
         "plot/time": header.time,
         "plot/value": _cell_centres(header.grid.edges),
     }
@@ -144,10 +145,12 @@ def _growing(spec: DatasetSpec, sizes: Mapping[str, int], raw: RawFormat | None)
         return storage | {"dtype": dtype, "chunks": (records, *row)}
     dtype = spec.encode("" if spec.type == "text" else 0).dtype
     if not row:
-        return storage | {"dtype": dtype, "chunks": (_COLUMN_CHUNK_BYTES // dtype.itemsize,)}
+        size = _RAW_CHUNK_BYTES if spec.type == "uint8" else _COLUMN_CHUNK_BYTES
+        return storage | {"dtype": dtype, "chunks": (size // dtype.itemsize,)}
     chunks = (1, max(1, row[0]), *(min(cells, _CELLS_PER_CHUNK) for cells in row[1:]))
     # Counts and rounded products compress well, but sums of full precision do not.
-    filters = {} if spec.type == "float64" else {"shuffle": True, "compression": 1}
+    compresses = spec.type != "float64" or "pair" in spec.dimensions
+    filters = {"shuffle": True, "compression": 1} if compresses else {}
     return storage | {"dtype": dtype, "chunks": chunks} | filters
 
 

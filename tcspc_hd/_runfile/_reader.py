@@ -10,6 +10,7 @@ from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._header_codec import read_header
 from tcspc_hd._runfile._slice_codec import sums_from
 from tcspc_hd.analysis._accumulation._tally import Slice, Tally
+from tcspc_hd.hdf5_schemas._checkpoints import stored_checkpoints, stored_fingerprint
 from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, passes_checksums
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 from tcspc_hd.hdf5_schemas._structure import structure_problems
@@ -95,6 +96,18 @@ class RunReader:
 
     def shots(self, kind: Kind) -> int:
         return int(self._run.column(f"{kind}/shots").sum())
+
+    def column(self, name: str) -> Array:
+        """One number for each slice, such as "slices/start". No checksum is checked."""
+        return self._run.column(name)
+
+    def checkpoints(self) -> Iterator[bytes]:
+        """The newest first, each checked against its checksum."""
+        return stored_checkpoints(self._run)
+
+    def fingerprint(self, slices: int) -> int:
+        """Of so many slices from the first, as the writer had it after committing them."""
+        return stored_fingerprint(self._run, slices)
 
     def slices(self, start: int = 0, stop: int | None = None) -> Iterator[Slice]:
         """The committed slices `[start:stop]`, each checked against its checksum."""

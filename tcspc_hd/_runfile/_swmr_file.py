@@ -35,6 +35,10 @@ class SwmrFile:
         """Outside Windows, writes to a deleted or replaced file succeed, and are all lost."""
         return self._was_named and not self._is_named()
 
+    @property
+    def size(self) -> int:
+        return os.fstat(self._plain_file.fileno()).st_size
+
     def _is_named(self) -> bool:
         return os.fstat(self._plain_file.fileno()).st_nlink > 0  # always 0 on some network drives
 

@@ -25,13 +25,16 @@ from tcspc_hd._runfile._swmr_file import SwmrFile
 from tcspc_hd._runfile._writer_position import RawRecords, WriterPosition, stored_position
 from tcspc_hd.analysis._accumulation._tally import Slice
 from tcspc_hd.errors import RunFileError
+from tcspc_hd.hdf5_schemas._checkpoints import extend_fingerprint, framed
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     KINDS,
+    PARTS,
     SLICE_COLUMNS,
     Array,
     Kind,
     checksums,
+    group_of,
 )
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
@@ -86,7 +89,12 @@ class RunWriter:
                     )
             with closing(StoredRun(path)) as stored:
                 counts_missed_shots = "slices/missed_shots" in stored.datasets
-            if not (run.closed_in_order and counts_missed_shots):
+                has_spare_rows = any(
+                    len(dataset) > stored.committed_rows(name)
+                    for name, dataset in stored.datasets.items()
+                    if group_of(name) in PARTS
+                )
+            if has_spare_rows or not (run.closed_in_order and counts_missed_shots):
                 rebuild(path)
             position = stored_position(path)
             require_space(path, position.signal_total.nbytes)
@@ -171,7 +179,13 @@ class RunWriter:
             if sync_is_due:
                 self._synced_at = time.monotonic()
                 self._file.sync()
-            self._position = replace(before, slices=before.slices + 1, signal_total=total, raw=raw)
+            self._position = replace(
+                before,
+                slices=before.slices + 1,
+                signal_total=total,
+                raw=raw,
+                fingerprint=extend_fingerprint(before.fingerprint, rows),
+            )
             self._file.replace("slices/committed", self._position.slices)
             if sync_is_due:
                 self._file.replace("plot/counts", total)
@@ -189,6 +203,31 @@ class RunWriter:
             self._file.flush()
             self._position = replace(self._position, events=index + 1)
             self._file.replace("events/committed", index + 1)
+            self._file.flush()
+
+    @property
+    def committed(self) -> tuple[int, int]:
+        """The number of slices, and their fingerprint."""
+        return self._position.slices, self._position.fingerprint
+
+    def room_for_checkpoints(self, share: float) -> float:
+        """The bytes that may be added before checkpoints are more than this share of the file."""
+        if "checkpoints" not in self._file.growing:
+            return 0
+        return share * self._file.size - self._position.checkpoint_bytes
+
+    def append_checkpoint(self, content: bytes) -> None:
+        """It is left out if the disk is nearly full, where slices need the room."""
+        data, start = np.frombuffer(framed(content), np.uint8), self._position.checkpoint_bytes
+        try:
+            require_space(self._absolute_path, 2 * len(data))
+        except RunFileError:
+            return
+        with self._writing():
+            self._file.growing["checkpoints"].write(start, data)
+            self._file.flush()
+            self._position = replace(self._position, checkpoint_bytes=start + len(data))
+            self._file.replace("checkpoints_committed", start + len(data))
             self._file.flush()
 
     def finish(self, ending: Ending, detail: str = "") -> None:

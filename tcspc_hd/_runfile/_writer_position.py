@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tcspc_hd.analysis._arrays import Ints
+from tcspc_hd.hdf5_schemas._checkpoints import stored_fingerprint
 from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
@@ -26,6 +27,9 @@ class WriterPosition:
     slices: int = 0
     events: int = 0
     raw: dict[Kind, RawRecords] = field(default_factory=dict)
+    fingerprint: int = 0
+    """Of the committed slices."""
+    checkpoint_bytes: int = 0
 
 
 def stored_position(path: Path) -> WriterPosition:
@@ -35,6 +39,8 @@ def stored_position(path: Path) -> WriterPosition:
             signal_total=run.value("plot/counts"),
             slices=run.value("slices/committed"),
             events=run.value("events/committed"),
+            fingerprint=stored_fingerprint(run, run.value("slices/committed")),
+            checkpoint_bytes=run.committed_rows("checkpoints"),
             raw={
                 kind: RawRecords(start=run.committed_rows(f"{kind}/raw"))
                 for kind in KINDS

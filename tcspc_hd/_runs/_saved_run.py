@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tcspc_hd._runfile import RunHeader, RunReader
+from tcspc_hd._runs._checkpoints import newest_checkpoint
 from tcspc_hd._runs._compatibility import check_lender
 from tcspc_hd._runs._run_data import ALL_SLICES, RunInput, SliceRange, empty_ledger
 from tcspc_hd._settings import AnalysisSettings
@@ -43,18 +44,20 @@ class SavedRun:
         with RunReader(self.path) as run:
             if self._ledger is None or run.header.started != self.header.started:
                 self.header, self._ledger = run.header, self._first_ledger(run.header)
-                self._read, self.active_time = 0, 0.0
+                self._read = 0
+                if self.slices == ALL_SLICES and not self.lender:
+                    self._read, self._ledger = newest_checkpoint(run) or (0, self._ledger)
             self.settings, self.duration = last_settings(self.path, run), run.duration
             chosen = self._chosen(run.slice_count)
-            first = min(chosen, default=0)
             for index, piece in enumerate(run.slices(self._read), self._read):
-                if index in chosen:
-                    self.span = (piece.start if index == first else self.span[0], piece.end)
                 used = self._used(piece, self._ledger, index in chosen)
                 if index in chosen or used.vacuum.shots or used.dark.shots:
                     self._ledger = self._ledger.add(used)
                 self._read = index + 1
-                self.active_time += piece.end - piece.start
+            starts, ends = run.column("slices/start"), run.column("slices/end")
+            self.active_time = float((ends - starts).sum())
+            if chosen:
+                self.span = float(starts[min(chosen)]), float(ends[max(chosen)])
 
     @property
     def ledger(self) -> Ledger:

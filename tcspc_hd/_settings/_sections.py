@@ -57,6 +57,11 @@ class AcquisitionSettings(Model):
         3, "Attempts in a row after a passing fault of an instrument.", at_least=0, at_most=100
     )
     keep_raw: bool = key(False, "Also store every raw record, which makes large files.")
+    keep_covariance: bool = key(
+        True,
+        "Also store the covariance between time bins, which gives more precise lifetimes and the "
+        "temporal modes.",
+    )
 
     @property
     def shot_limit(self) -> int | None:

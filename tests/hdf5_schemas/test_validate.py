@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter
+from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas import validate
@@ -26,7 +27,7 @@ def original(tmp_path_factory):
         simulated=True,
         time=np.array([0, 5e-9]),
         bin_width=5e-9,
-        grid=Grid(np.ones(1), np.zeros(2), np.array([-np.inf, -1, 0, 1, np.inf]), 0.0, 1.0),
+        grid=Grid(np.ones(1), np.zeros(2), np.array([-np.inf, -1, 0, 1, np.inf]), 0.0, 1.0, 1),
         sample_unit="code",
         volts_per_unit=1.0,
         volts_at_zero=0.0,
@@ -37,7 +38,8 @@ def original(tmp_path_factory):
         fixed_shots=True,
         truth=np.ones((2, 1)),
     )
-    tally = Tally(5, np.ones((2, 4), int), np.ones(2, int), *np.ones((3, 2)), 1.0, 1.0)
+    covariance = CovarianceSums(4, np.ones(2), np.ones(3))
+    tally = Tally(5, np.ones((2, 4), int), np.ones(2, int), *np.ones((3, 2)), 1.0, 1.0, covariance)
     path = tmp_path_factory.mktemp("original") / "run.h5"
     with RunWriter(path, header, raw=(2, np.dtype("i1"))) as writer:
         for index in range(3):
@@ -81,6 +83,11 @@ def label(name, key, value):
 
 
 SPOILERS = {
+    "signal/covariance has only some of its datasets": lambda e: e.pop("signal/covariance/sum"),
+    "the size that grid/covariance_span gives it": swap("grid/covariance_span", 2),
+    "vacuum/covariance has more shots than its tally": put("vacuum/covariance/shots", 1, 6),
+    "signal/covariance/products is not finite": put("signal/covariance/products", 0, np.inf),
+    "checkpoints has fewer rows than were committed": swap("checkpoints_committed", 9),
     "not a tcspc-hd run file": lambda entry: entry.file.attrs.pop("tcspc_hd_format"),
     "upgrade tcspc-hd": label("/", "tcspc_hd_format", 2),
     "no format version": label("/", "tcspc_hd_format", "one"),
@@ -95,7 +102,7 @@ SPOILERS = {
     "vacuum has more time bins": lambda entry: [
         swap(f"vacuum/{name}", np.repeat(dataset, 2, axis=1))(entry)
         for name, dataset in list(entry["vacuum"].items())
-        if dataset.ndim > 1 and name != "raw"
+        if isinstance(dataset, h5py.Dataset) and dataset.ndim > 1 and name != "raw"
     ],
     "slices/committed is negative": put("slices/committed", (), -1),
     "has 3 rows, but 4 are committed": put("slices/committed", (), 4),
@@ -172,8 +179,13 @@ def test_schema_and_file_name_the_same_things(original):
     with h5py.File(original) as file:
         names = {"/"}
         file.visit(lambda name: names.add(f"/{name}"))
-    assert names == {*schema["groups"], *schema["datasets"]}
-    used = {name for dataset in schema["datasets"].values() for name in dataset["dimensions"]}
+    groups, datasets = set(schema["groups"]), schema["datasets"]
+    for kind in ("signal", "vacuum", "dark"):
+        for name, part in schema["parts"].items():
+            groups.add(f"/entry/{kind}/{name}")
+            datasets |= {f"/entry/{kind}/{name}/{n}": d for n, d in part["datasets"].items()}
+    assert names == {*groups, *datasets}
+    used = {name for dataset in datasets.values() for name in dataset["dimensions"]}
     assert used == {*schema["fixed_dimensions"], *schema["growing_dimensions"]}
 
 

@@ -45,7 +45,11 @@ def test_threads_change_nothing(bins):
     grid = grid_from_vacuum(records[:200], np.ones(2), VALID, bins)
     alone, together = (vars(tally(records, grid, VALID, threads=count)) for count in (1, 2))
     assert alone["clipped"].sum() > 1000
-    assert all(np.allclose(alone[name], together[name], rtol=1e-13, atol=0) for name in alone)
+    for sums in (alone, together):
+        sums |= {f"covariance {name}": part for name, part in vars(sums.pop("covariance")).items()}
+    assert 100 < alone["covariance shots"] < alone["shots"]
+    names = [name for name in alone if alone[name] is not None]
+    assert all(np.allclose(alone[name], together[name], rtol=1e-13, atol=0) for name in names)
 
 
 def test_no_counter_overflows():
