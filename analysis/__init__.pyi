@@ -7,6 +7,7 @@ from ._channels._detectors import HomodyneDetector as HomodyneDetector
 from ._channels._detectors import ThresholdDetector as ThresholdDetector
 from ._channels._sources import Laser as Laser
 from ._channels._sources import Source as Source
+from ._correlations._line_shape import LineShape as LineShape
 from ._correlations._temporal_modes import TemporalMode as TemporalMode
 from ._estimates._histograms import Histograms as Histograms
 from ._fitting._phasor import Phasor as Phasor

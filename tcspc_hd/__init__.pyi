@@ -14,6 +14,7 @@ from ._offline._analyze import analyze as analyze
 from ._offline._drift import drift as drift
 from ._offline._fit import fit as fit
 from ._offline._g2 import g2 as g2
+from ._offline._modes import modes as modes
 from ._offline._plan import plan as plan
 from ._offline._rebin import rebin as rebin
 from ._offline._report import report as report
@@ -24,6 +25,7 @@ from ._results._drift import Drift as Drift
 from ._results._fit import Fit as Fit
 from ._results._forecast import Forecast as Forecast
 from ._results._g2 import G2 as G2
+from ._results._modes import Modes as Modes
 from ._results._qkd import KeyRate as KeyRate
 from ._runfile import recover as recover
 from ._settings import Settings as Settings

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import gammainccinv
+
+from tcspc_hd.analysis._arrays import Floats
 
 # The Tracy-Widom law as a shifted gamma distribution (Chiani, J. Multivar. Anal. 129, 69).
 _SHAPE, _SCALE, _SHIFT = 46.446, 0.186054, 9.84801
@@ -33,7 +36,7 @@ class ChanceRoots:
         spread = (16 / total**2 / sines) ** (1 / 3)
         return vacuum / signal * math.tan((phi + gamma) / 2) ** 2 * math.exp(quantile * spread)
 
-    def unbiased(self, root: float) -> tuple[float, float]:
+    def unbiased(self, root: Floats) -> tuple[Floats, Floats]:
         """The true root behind one that stands out, and by what factor its variance grows.
 
         A mode that is fitted to the shots takes up some of their noise, and so looks too bright
@@ -41,6 +44,6 @@ class ChanceRoots:
         """
         signal, vacuum = (self.bins - 1) / self.shots, (self.bins - 1) / self.vacuum_shots
         middle = (1 - signal + root * (1 - vacuum)) / 2
-        half_gap = math.sqrt(max(middle**2 - root, 1e-12))
+        half_gap = np.sqrt(np.maximum(middle**2 - root, 1e-12))
         true = middle + half_gap
         return true, (true * (1 - vacuum) - 1) / (2 * half_gap)

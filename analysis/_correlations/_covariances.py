@@ -71,6 +71,7 @@ class Covariances:
     shots: float
     vacuum_shots: float
     """As many as give its noise. Infinite if there are no whole records of vacuum."""
+    dark_shots: float = math.inf
     span: int
     """Time bins in a covariance bin."""
     efficiency: float
@@ -101,6 +102,7 @@ class Covariances:
             dark=dark,
             shots=sum(counts),
             vacuum_shots=1 / noise if noise else math.inf,
+            dark_shots=min((each.shots for each in darks if each), default=math.inf),
             span=runs[0].ledger.grid.covariance_span or 1,
             efficiency=float(shares @ [each.efficiency for each in epochs]),
             _epochs=list(zip(epochs, scales / unit / counts, strict=True)),
@@ -111,22 +113,27 @@ class Covariances:
 
         It holds for any light, Gaussian or not. The second number is its degrees of freedom.
         """
-        variance, sizes, shots, epochs = 0.0, [], 0, 0
+        variances, degrees = self.scatters(weights[None])
+        return float(variances[0]), degrees
+
+    def scatters(self, stack: Floats) -> tuple[Floats, float]:
+        """`scatter` for many matrices of weights at once."""
+        weights = stack.reshape(len(stack), self.signal.size)
+        variance, sizes, shots, epochs = np.zeros(len(stack)), [], 0, 0
         for epoch, scale in self._epochs:
             groups = [group.covariance for group in epoch.calibration.groups if group.covariance]
             counts = np.array([group.shots for group in groups])
             shots += counts.sum()
             if len(groups) > 1:
                 centre = _signal(epoch).mean
-                sums = scale * np.array(
-                    [np.vdot(weights, g.products_about(centre)) for g in groups]
-                )
-                shares = counts / counts.sum()
-                variance += float((np.square(sums - shares * sums.sum()) / (1 - shares)).sum())
+                products = np.array([group.products_about(centre).ravel() for group in groups])
+                sums = scale * (products @ weights.T)
+                shares = counts[:, None] / counts.sum()
+                variance += (np.square(sums - shares * sums.sum(axis=0)) / (1 - shares)).sum(axis=0)
                 sizes += counts.tolist()
                 epochs += 1
         if not sizes:
-            return 0.0, 0.0
+            return variance, 0.0
         # An epoch of one group shows no scatter, so the others stand in for it.
         degrees = sum(sizes) ** 2 / sum(size**2 for size in sizes) - epochs
         return variance * shots / sum(sizes), degrees

@@ -4,18 +4,19 @@ Each solves (signal covariance) w = root (vacuum covariance) w, and holds (root 
 photons. docs/modes.md explains which of them count as light.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import dct
 from scipy.linalg import eigh, toeplitz
 
 from tcspc_hd.analysis._accumulation._shot_groups import FEWEST_DEGREES
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._correlations._chance_roots import ChanceRoots
 from tcspc_hd.analysis._correlations._covariances import Covariances, lag_means
+from tcspc_hd.analysis._correlations._projections import Comparison, Projections
+from tcspc_hd.analysis._correlations._vacuum_lines import baseline_noise, line_noise
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
+from tcspc_hd.analysis._warning import Caution
 
 FALSE_MODE_RISK = 1e-3
 # Keeps a vacuum that has no noise at all in some direction from being divided by.
@@ -24,8 +25,11 @@ _NOISE_FLOOR = 1e-7
 _BINS_FOR_MEDIAN = 16
 # A baseline moves only a few times in a run, so the signal may see many times the vacuum's share.
 _BASELINE_FACTOR = 10
-# Three standard errors, of the difference between signal and vacuum.
-_UNSTEADY_SIGMAS = 3 * math.sqrt(2)
+# Pick-up at one phase has twice its mean variance, and the spectrum may show only half of a line.
+_LINE_FACTOR = 4
+# The share of the vacuum that may be unsteady noise without showing as a line.
+_HIDDEN_NOISE = 0.2
+_UNSTEADY_SIGMAS = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,19 +78,17 @@ class TemporalModes:
     """Which of those are the `modes`."""
     chance_photons: float
     """The most that chance gives, on the same scale."""
+    set_aside: int
+    """How many roots exceed that, and yet may be noise."""
 
 
 def temporal_modes(runs: list[CalibratedRun]) -> TemporalModes:
     """Ask `missing_covariance` first whether the runs have what this needs."""
-    return modes_of(
-        Covariances.of(runs),
-        time_bins=len(runs[0].ledger.grid.origin),
-        drift=max(run.drift_allowance for run in runs),
-    )
+    return modes_of(Comparison.of(runs), time_bins=len(runs[0].ledger.grid.origin))
 
 
-def modes_of(covariances: Covariances, *, time_bins: int, drift: float = 0.0) -> TemporalModes:
-    """`drift` is the share of its variance by which the signal's vacuum may have differed."""
+def modes_of(comparison: Comparison, *, time_bins: int) -> TemporalModes:
+    covariances, drift = comparison.covariances, comparison.drift
     bins = len(covariances.signal)
     vacuum = covariances.vacuum + _NOISE_FLOOR * np.eye(bins)
     roots, vectors = eigh(covariances.signal, vacuum)
@@ -98,27 +100,28 @@ def modes_of(covariances: Covariances, *, time_bins: int, drift: float = 0.0) ->
     chance = ChanceRoots(bins, covariances.shots, covariances.vacuum_shots)
     scale = max(1 + drift, float(np.median(roots)) if bins >= _BINS_FOR_MEDIAN else 1.0)
     level = scale * chance.largest(FALSE_MODE_RISK)
-    if math.isinf(covariances.vacuum_shots):
-        doubts = level * _steady_excess(covariances.signal, vectors)
-    else:
+    if comparison.has_vacuum_records:
         doubts = _baseline_excess(covariances, roots, vectors)
+    else:
+        doubts = level * _steady_excess(covariances.signal, vectors)
 
-    found = {}
-    for index in np.flatnonzero(roots - doubts > level).tolist():
-        root, vector = float(roots[index]), vectors[index]
-        variance, unsteady = _root_variance(covariances, root, vector)
-        # Light may blink too, but noise that comes and goes is not many times the vacuum.
-        if root - min(_UNSTEADY_SIGMAS * math.sqrt(unsteady), 1) <= level:
-            continue
-        true_root, growth = chance.unbiased(root)
-        error = math.sqrt(growth * variance + (root * drift / 2) ** 2)
-        per_photon = 2 * _efficiency(covariances, vector)
-        found[index] = TemporalMode(
-            weights=_on_time_bins(vector, covariances.span, time_bins),
+    candidates = np.flatnonzero(roots - doubts > level)
+    measured = Projections.of(comparison, vectors[candidates, None, :])
+    doubts[candidates] += _pick_up_excess(comparison, vectors[candidates], measured)
+    true_roots, growth = chance.unbiased(roots[candidates])
+    photons, errors = measured.photons(true_roots, growth, drift)
+    whole = _whole_light(comparison.baseline, vectors)[candidates]
+    photons, errors = whole * photons, whole * errors
+    found = {
+        index: TemporalMode(
+            weights=_on_time_bins(vectors[index], covariances.span, time_bins),
             shape=_on_time_bins(shapes[index], covariances.span, time_bins),
-            mean_photons=(true_root - 1) / per_photon,
-            mean_photons_error=error / per_photon,
+            mean_photons=float(photons[row]),
+            mean_photons_error=float(errors[row]),
         )
+        for row, index in enumerate(candidates.tolist())
+        if roots[index] - doubts[index] > level
+    }
     counted = sorted(found, key=lambda index: -found[index].mean_photons)
     best = vectors[counted[0] if counted else 0]
     return TemporalModes(
@@ -127,7 +130,40 @@ def modes_of(covariances: Covariances, *, time_bins: int, drift: float = 0.0) ->
         apparent_photons=(roots - 1) / (2 * covariances.efficiency),
         counted=tuple(counted),
         chance_photons=(level - 1) / (2 * covariances.efficiency),
+        set_aside=int((roots > level).sum()) - len(counted),
     )
+
+
+def mode_warnings(comparison: Comparison, found: TemporalModes) -> list[Caution]:
+    if not comparison.has_vacuum_records:
+        message = (
+            "This run has no whole records of vacuum, so the noise that distant time bins share "
+            "is not known. Only modes that rise and fall within the record are counted. Hum or a "
+            "slow detector may still shift their photon numbers and the line shape by more than "
+            "the errors. Record the vacuum with the signal blocked."
+        )
+        return [Caution("no-vacuum-records", message)]
+    warnings = []
+    if found.set_aside:
+        message = (
+            f"Modes that exceed the level of chance but are not counted: {found.set_aside}. They "
+            "are flat like a wandering baseline, or come and go like pick-up, so they may be "
+            "noise of which the signal saw more than the vacuum. Remove hum at its source, or "
+            "alternate signal and vacuum in shorter blocks."
+        )
+        warnings.append(Caution("unsteady-noise", message))
+    for mode in found.modes[:1]:
+        overlap = float(_flat_overlaps(mode.shape[None])[0])
+        photons = comparison.baseline * overlap / comparison.covariances.efficiency
+        if photons / 10 > mode.mean_photons_error:
+            message = (
+                f"Hum or a wandering baseline adds as much noise to the brightest mode as "
+                f"{photons:.2g} photons would. It has been taken out. But if the signal saw a "
+                "tenth more or less of it than the vacuum, the mode's photon number is wrong by "
+                "more than its error. Remove the hum at its source."
+            )
+            warnings.append(Caution("noisy-baseline", message))
+    return warnings
 
 
 def _steady_excess(signal: Floats, vectors: Floats) -> Floats:
@@ -141,34 +177,37 @@ def _steady_excess(signal: Floats, vectors: Floats) -> Floats:
 
 def _baseline_excess(covariances: Covariances, roots: Floats, vectors: Floats) -> Floats:
     """How much of each root may be hum or wander, which shift all the bins of a shot alike."""
-    bins = len(roots)
-    slowest = dct(np.eye(bins), norm="ortho", axis=0)[:5]  # the first of these is flat
-    flat, *others = ((slowest @ covariances.vacuum) * slowest).sum(axis=1)
-    seen = flat - np.mean(others) * (1 + math.sqrt(2 / covariances.vacuum_shots))
-    overlaps = (vectors @ slowest[0]) ** 2
+    seen, error = baseline_noise(covariances.vacuum, covariances.vacuum_shots)
+    overlaps = _flat_overlaps(vectors)
     # Of what the brighter modes have left of a flat line, the share that lies in each mode.
     shares = overlaps / np.maximum(np.cumsum(overlaps[::-1])[::-1], 1e-300)
-    most = _BASELINE_FACTOR * max(seen, 0) * overlaps
+    most = _BASELINE_FACTOR * max(seen - 2 * error, 0) * overlaps
     return np.asarray(np.minimum(most, shares * np.maximum(roots - 1, 0)))
 
 
-def _root_variance(covariances: Covariances, root: float, vector: Floats) -> tuple[float, float]:
-    """Its variance, and the part of it that steady Gaussian noise would not have."""
-    gaussian = 2 * root**2 / covariances.shots
-    scatter, degrees = covariances.scatter(np.outer(vector, vector))
-    signal = scatter if degrees >= FEWEST_DEGREES else max(scatter, gaussian)
-    return signal + 2 * root**2 / covariances.vacuum_shots, max(scatter - gaussian, 0)
+def _pick_up_excess(comparison: Comparison, vectors: Floats, measured: Projections) -> Floats:
+    """How much of each root may be pick-up that beats slowly with the trigger.
+
+    It shows twice: as a line in the vacuum, and as a signal that comes and goes. Blinking light
+    shows only the second. A slow beat need not average out over the groups of shots.
+    """
+    vacuum = comparison.covariances.vacuum
+    lines = _LINE_FACTOR * line_noise(vacuum - comparison.baseline / len(vacuum), vectors)
+    unsteady = _UNSTEADY_SIGMAS * np.sqrt(measured.unsteady_variance)
+    if measured.degrees >= FEWEST_DEGREES:
+        lines = np.minimum(lines, unsteady * np.sqrt(measured.degrees + 1))
+    return np.asarray(np.maximum(lines, np.minimum(unsteady, _HIDDEN_NOISE)))
 
 
-def _efficiency(covariances: Covariances, vector: Floats) -> float:
-    """Electronic noise acts as a loss, and a mode may hold more or less of it than a bin does."""
-    if covariances.dark is None:
-        return covariances.efficiency
-    in_mode = 1 - vector @ covariances.dark @ vector
-    in_bin = 1 - covariances.dark.trace() / covariances.vacuum.trace()
-    if min(in_mode, in_bin) < 0.05:  # too little shot noise to tell
-        return covariances.efficiency
-    return float(covariances.efficiency * in_mode / in_bin)
+def _whole_light(baseline: float, vectors: Floats) -> Floats:
+    """The light in each mode's shape over that in its weights, which avoid a noisy baseline."""
+    shares = baseline * _flat_overlaps(vectors)
+    return np.asarray((1 - shares) * (1 + shares / max(1 - shares.sum(), 1e-6)))
+
+
+def _flat_overlaps(vectors: Floats) -> Floats:
+    """Squared, with a flat line of unit norm."""
+    return np.asarray(vectors.sum(axis=1) ** 2 / vectors.shape[1])
 
 
 def _on_time_bins(vector: Floats, span: int, time_bins: int) -> Floats:

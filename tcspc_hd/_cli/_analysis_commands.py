@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     from tcspc_hd.analysis._proof._calibration import Scale
 
 Confidence = Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")]
+Efficiency = Annotated[
+    str | None, typer.Option(metavar="E", help="Optical efficiency times mode overlap.")
+]
 ScaleOption = Annotated[
     str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
 ]
@@ -37,9 +40,7 @@ def analyze(
         str | None, typer.Option(metavar="M", help="witness, analytical or lp.")
     ] = None,
     confidence: Confidence = None,
-    efficiency: Annotated[
-        str | None, typer.Option(metavar="E", help="Optical efficiency times mode overlap.")
-    ] = None,
+    efficiency: Efficiency = None,
     simultaneous: Annotated[
         bool | None,
         typer.Option("--simultaneous/--per-bin", help="Confidence of all intervals, or of each."),
@@ -175,6 +176,30 @@ def g2(
     output = Output(as_json, csv, figure, title, hdf5, overwrite)
     found = tcspc_hd.g2(runs, window=window, slices=slices, vacuum=vacuum)
     output.deliver(found, lambda: g2_summary(found))
+
+
+def modes(
+    runs: RunFiles,
+    as_json: Json = False,
+    confidence: Confidence = None,
+    efficiency: Efficiency = None,
+    slices: Slices = None,
+    vacuum: Vacuum = None,
+    csv: Csv = None,
+    figure: Figure = None,
+    title: Title = True,
+    hdf5: Hdf5 = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find the light's temporal modes and line shape, and bound the whole pulse's photons."""
+    import tcspc_hd
+    from tcspc_hd._cli._summary import modes_summary
+
+    output = Output(as_json, csv, figure, title, hdf5, overwrite)
+    found = tcspc_hd.modes(
+        runs, confidence=confidence, efficiency=efficiency, slices=slices, vacuum=vacuum
+    )
+    output.deliver(found, lambda: modes_summary(found))
 
 
 def drift(

@@ -10,6 +10,7 @@ from tcspc_hd._cli._flags import with_flags
 from tcspc_hd._input._units import time_text
 from tcspc_hd._presentation._file_text import file_facts
 from tcspc_hd._presentation._fit_text import g2_line, with_error
+from tcspc_hd._presentation._modes_text import modes_lines
 from tcspc_hd._presentation._plot_data import drift_series, precise_g2_bins
 from tcspc_hd._presentation._text import (
     analysis_line,
@@ -23,7 +24,7 @@ from tcspc_hd._results._bounds import Result
 from tcspc_hd.analysis import Caution
 
 if TYPE_CHECKING:
-    from tcspc_hd import G2, Drift
+    from tcspc_hd import G2, Drift, Modes
 
 _MOST_ROWS = 8
 
@@ -32,8 +33,7 @@ def summary(result: Result) -> str:
     bins = len(result.time)
     lines = [
         *title_lines(result.sample, result.simulated),
-        f"{result.shots:,} signal and {result.vacuum_shots:,} vacuum shots in "
-        f"{bins_text(bins, result.bin_width)}",
+        _shots_line(result),
         analysis_line(result),
         "",
         *peak_lines(result),
@@ -54,6 +54,11 @@ def summary(result: Result) -> str:
             "that now and then where q is 0 or 1; more than chance gives a warning."
         )
     return "\n".join([*lines, *warning_lines(result.warnings)])
+
+
+def _shots_line(result: "Result | Modes") -> str:
+    bins = bins_text(len(result.time), result.bin_width)
+    return f"{result.shots:,} signal and {result.vacuum_shots:,} vacuum shots in {bins}"
 
 
 def title_lines(sample: str, simulated: bool) -> list[str]:
@@ -94,6 +99,16 @@ def g2_summary(found: "G2") -> list[str]:
         g2_line(found),
         *([f"\n{'time':>10}   g2(0)", *rows] if rows and len(found.time) > 1 else []),
         "Errors are one standard error. Coherent light has 1, thermal 2, a single emitter 0.",
+        *warning_lines(found.warnings),
+    ]
+
+
+def modes_summary(found: "Modes") -> list[str]:
+    return [
+        *title_lines(found.sample, found.simulated),
+        _shots_line(found),
+        "",
+        *modes_lines(found),
         *warning_lines(found.warnings),
     ]
 

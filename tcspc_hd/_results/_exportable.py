@@ -131,13 +131,17 @@ class Exportable(ABC):
         check_output(Path(path), HDF5, overwrite=overwrite)
         with new_file(Path(path), overwrite=overwrite) as content, h5py.File(content, "w") as file:
             file.attrs.update({RESULT_ATTRIBUTE: self._kind, "software_version": VERSION})
-            _store(file, self.to_dict())
+            _store(file, self._groups())
 
     @abstractmethod
     def _document(self) -> dict[str, Any]: ...
 
     @abstractmethod
     def _table(self) -> Table: ...
+
+    def _groups(self) -> dict[str, Any]:
+        """What goes into an HDF5 file."""
+        return self.to_dict()
 
     def _draw(self) -> Figure:
         # Looked up by name: matplotlib is slow to load, and results know nothing of figures.

@@ -45,6 +45,7 @@ COMMAND_LINES = [
     "g2 run.h5",
     "info run.h5",
     "info imported.h5",
+    "modes run.h5",
     "plan --shots 100k",
     "qkd --loss 10",
     "table run.h5",
