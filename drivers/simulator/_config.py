@@ -7,6 +7,9 @@ from typing import Literal
 
 from tcspc_hd.errors import InputError
 
+MOST_DEPHASED_PHOTONS = 1000
+"""The truth of brighter light with dephasing or jitter would take too long to work out."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Light:
@@ -14,8 +17,8 @@ class Light:
 
     Attributes
     ----------
-    statistics : {"coherent", "thermal", "single-emitter"}
-        The kind of light.
+    statistics : {"coherent", "thermal", "single-emitter", "squeezed"}
+        The kind of light. "squeezed" is squeezed vacuum.
     photons : float
         Mean photon number of the whole decay; at most 1 for a single emitter.
     lifetimes : tuple of float
@@ -28,6 +31,15 @@ class Light:
         Full width at half maximum of a Gaussian instrument response, in seconds.
     background : float
         Photons per second of steady light, which the shutter blocks too.
+    dephasing_time : float or None
+        Seconds over which a random walk of the phase lowers the coherence to 1/e; None for no walk.
+    detuning : float
+        The decay's frequency minus the local oscillator's, in Hz.
+    spectral_jitter : float
+        Hz rms of a Gaussian shift in that frequency, drawn anew for each shot.
+    independent_emitters : bool
+        Whether each lifetime is an emitter with its own phase, dephasing and jitter. Otherwise the
+        whole decay is one temporal mode.
 
     Examples
     --------
@@ -36,21 +48,32 @@ class Light:
     0.9
     """
 
-    statistics: Literal["coherent", "thermal", "single-emitter"] = "coherent"
+    statistics: Literal["coherent", "thermal", "single-emitter", "squeezed"] = "coherent"
     photons: float = 0.9
     lifetimes: tuple[float, ...] = (100e-9,)
     shares: tuple[float, ...] | None = None
     delay: float = 50e-9
     response_width: float = 0.0
     background: float = 0.0
+    dephasing_time: float | None = None
+    detuning: float = 0.0
+    spectral_jitter: float = 0.0
+    independent_emitters: bool = False
 
     def __post_init__(self) -> None:
-        kinds = ("coherent", "thermal", "single-emitter")
+        kinds = ("coherent", "thermal", "single-emitter", "squeezed")
         _require(self, "statistics", self.statistics in kinds, f"one of {', '.join(kinds)}")
-        _require_not_negative(self, "photons", "response_width", "background")
+        _require_not_negative(self, "photons", "response_width", "background", "spectral_jitter")
         if self.statistics == "single-emitter":
             _require(self, "photons", self.photons <= 1, "at most 1 for a single emitter")
-        _require(self, "delay", math.isfinite(self.delay), "finite")
+        for name in ("delay", "detuning"):
+            _require(self, name, math.isfinite(getattr(self, name)), "finite")
+        if self.dephasing_time is not None:
+            valid = 0 < self.dephasing_time < math.inf
+            _require(self, "dephasing_time", valid, "a positive time, or None for no dephasing")
+        if self.dephasing_time or self.spectral_jitter:
+            wanted = f"at most {MOST_DEPHASED_PHOTONS} with dephasing or spectral jitter"
+            _require(self, "photons", self.photons <= MOST_DEPHASED_PHOTONS, wanted)
         valid = len(self.lifetimes) > 0 and all(0 < each < math.inf for each in self.lifetimes)
         _require(self, "lifetimes", valid, "one or more positive times")
         if self.shares is not None:
@@ -89,6 +112,17 @@ class Detector:
         Shots for which a slow phase stays put.
     locked_phase : float
         The locked phase, in radians.
+    hum : float
+        Peak volts of a sine wave that is added after the filters, with a random phase in each shot.
+    hum_frequency : float
+        The frequency of the hum, in Hz.
+    wander : float
+        Volts rms of an offset that is added after the filters, and drawn anew for each shot.
+    creep : float
+        After a step, the output goes on rising by this share of its first jump. It lies above -1
+        and is at most 1; a negative value makes the output sag.
+    creep_time : float
+        The time constant of the creep, in seconds.
 
     Examples
     --------
@@ -111,9 +145,17 @@ class Detector:
     phase: Literal["random", "slow", "locked"] = "random"
     phase_shots: int = 10_000
     locked_phase: float = 0.0
+    hum: float = 0.0
+    hum_frequency: float = 50.0
+    wander: float = 0.0
+    creep: float = 0.0
+    creep_time: float = 40e-9
 
     def __post_init__(self) -> None:
-        _require_not_negative(self, "vacuum_noise", "electronic_noise")
+        _require_not_negative(self, "vacuum_noise", "electronic_noise", "hum", "wander")
+        _require(self, "creep", -1 < self.creep <= 1, "above -1 and at most 1")
+        for name in ("hum_frequency", "creep_time"):
+            _require(self, name, 0 < getattr(self, name) < math.inf, "positive")
         for name in ("efficiency", "drift"):
             _require(self, name, 0 <= getattr(self, name) <= 1, "between 0 and 1")
         for name in ("offset", "pickup", "locked_phase"):
@@ -158,6 +200,11 @@ class Simulation:
 
     def __post_init__(self) -> None:
         _require(self, "seed", _is_count(self.seed, 0), "a whole number from 0")
+        light = self.light
+        several = light.independent_emitters and len(light.lifetimes) > 1
+        if several and light.statistics in ("coherent", "squeezed"):
+            wanted = "random or slow for independent emitters, which have no common phase to lock"
+            _require(self.detector, "phase", self.detector.phase != "locked", wanted)
 
 
 def _require(part: object, name: str, holds: bool, wanted: str) -> None:

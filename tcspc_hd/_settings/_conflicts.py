@@ -11,6 +11,7 @@ from tcspc_hd._settings._all_sections import AllSections
 from tcspc_hd._settings._keys import keys_of
 from tcspc_hd._settings._problems import SettingProblem
 from tcspc_hd._settings._wiring import Conflict, wiring_conflicts
+from tcspc_hd.drivers.simulator._config import MOST_DEPHASED_PHOTONS
 
 # Lets a time such as 3.333333 ns count as a whole number of samples.
 _TOLERANCE = 1e-6
@@ -119,6 +120,19 @@ def _light(settings: AllSections) -> Iterator[Conflict]:
         yield (
             "simulation.light.photons simulation.light.statistics",
             "must be at most 1 for a single emitter",
+        )
+    if (light.dephasing_time or light.spectral_jitter) and light.photons > MOST_DEPHASED_PHOTONS:
+        yield (
+            "simulation.light.photons simulation.light.dephasing_time "
+            "simulation.light.spectral_jitter",
+            f"must be at most {MOST_DEPHASED_PHOTONS} with dephasing or spectral jitter",
+        )
+    several = light.independent_emitters and len(light.lifetimes) > 1
+    is_locked = settings.simulation.detector.phase == "locked"
+    if several and is_locked and light.statistics in ("coherent", "squeezed"):
+        yield (
+            "simulation.detector.phase simulation.light.independent_emitters",
+            'independent emitters have no common phase to lock; use "random" or "slow"',
         )
     if light.shares is not None and len(light.shares) != len(light.lifetimes):
         yield (

@@ -10,7 +10,7 @@ from tcspc_hd.drivers.simulator import Detector, Light, Simulation
 class LightSettings(Model):
     """The simulated light in the local oscillator's mode."""
 
-    statistics: Literal["coherent", "thermal", "single-emitter"] = key(
+    statistics: Literal["coherent", "thermal", "single-emitter", "squeezed"] = key(
         Light.statistics, "Photon statistics."
     )
     photons: float = key(
@@ -45,6 +45,32 @@ class LightSettings(Model):
         unit="1/s",
         at_least=0,
         at_most=1e12,
+    )
+    dephasing_time: float | None = key(
+        Light.dephasing_time,
+        "Time over which a random walk of the phase lowers the coherence to 1/e. If unset, none.",
+        unit="s",
+        example=50e-9,
+        at_least=1e-15,
+        at_most=1,
+    )
+    detuning: float = key(
+        Light.detuning,
+        "The decay's frequency minus the local oscillator's.",
+        unit="Hz",
+        at_least=-1e11,
+        at_most=1e11,
+    )
+    spectral_jitter: float = key(
+        Light.spectral_jitter,
+        "Random shift of that frequency, rms, drawn anew for each shot.",
+        unit="Hz",
+        at_least=0,
+        at_most=1e11,
+    )
+    independent_emitters: bool = key(
+        Light.independent_emitters,
+        "Whether each lifetime is an emitter of its own. If not, the decay is one temporal mode.",
     )
 
 
@@ -112,6 +138,33 @@ class DetectorSettings(Model):
     )
     locked_phase: float = key(
         Detector.locked_phase, "Value of a locked phase, in rad or deg.", unit="rad"
+    )
+    hum: float = key(
+        Detector.hum,
+        "Peak of a sine wave that is added after the filters, with a random phase in each shot.",
+        unit="V",
+        at_least=0,
+        at_most=1,
+    )
+    hum_frequency: float = key(
+        Detector.hum_frequency, "Frequency of that hum.", unit="Hz", above=0, at_most=1e11
+    )
+    wander: float = key(
+        Detector.wander,
+        "Random offset, rms, that is added after the filters and drawn anew for each shot.",
+        unit="V",
+        at_least=0,
+        at_most=1,
+    )
+    creep: float = key(
+        Detector.creep,
+        "After a step, the output goes on rising by this share of its first jump.",
+        unit=FRACTION,
+        above=-1,
+        at_most=1,
+    )
+    creep_time: float = key(
+        Detector.creep_time, "Time constant of that creep.", unit="s", at_least=1e-15, at_most=1
     )
 
 

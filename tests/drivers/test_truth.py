@@ -79,7 +79,16 @@ def test_bad_arguments(arguments):
 @pytest.mark.parametrize(
     ("part", "settings"),
     [
-        (Light, {"statistics": "squeezed"}),
+        (Light, {"statistics": "entangled"}),
+        (Light, {"dephasing_time": 0.0}),
+        (Light, {"detuning": float("inf")}),
+        (Light, {"spectral_jitter": -1.0}),
+        (Light, {"photons": 2000.0, "dephasing_time": 1e-8}),
+        (Detector, {"hum": -1.0}),
+        (Detector, {"hum_frequency": 0.0}),
+        (Detector, {"wander": -1.0}),
+        (Detector, {"creep": -1.0}),
+        (Detector, {"creep_time": 0.0}),
         (Light, {"photons": 1.1, "statistics": "single-emitter"}),
         (Light, {"photons": float("nan")}),
         (Light, {"lifetimes": ()}),

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tcspc_hd.drivers._interfaces import Codes
+from tcspc_hd.drivers.simulator._physics._filters import Floats
 from tcspc_hd.drivers.simulator._physics._homodyne import Converter, Homodyne, ShotSeries
-from tcspc_hd.drivers.simulator._physics._modes import Floats
 
 _ROUNDING = 1e-6  # Of a period: a trigger just as the dead time ends is caught.
 

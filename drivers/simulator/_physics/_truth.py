@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcspc_hd.drivers.simulator._config import Simulation
-from tcspc_hd.drivers.simulator._physics._modes import PAST_MODES, Filters, Floats, describe_modes
+from tcspc_hd.drivers.simulator._physics._bins import Bins
+from tcspc_hd.drivers.simulator._physics._filters import Floats
+from tcspc_hd.drivers.simulator._physics._mixtures import mixed_probabilities
+from tcspc_hd.drivers.simulator._physics._modes import is_one_real_mode
 from tcspc_hd.errors import InputError
 
 
@@ -22,7 +25,8 @@ def true_photon_probabilities(
     """Work out the true photon-number probabilities of each time bin of a simulated bench.
 
     The light is that in the mode really measured, which is the weights seen through the detector's
-    filters, before optical loss and electronic noise.
+    filters, before optical loss and electronic noise. For a mode that spans the whole record, give
+    a weight for each of its samples, and ``bins=1``.
 
     Parameters
     ----------
@@ -44,6 +48,13 @@ def true_photon_probabilities(
     ndarray, shape (bins, photons)
         q_0 to q_(photons - 1) of each time bin.
 
+    Notes
+    -----
+    The result is exact, except for coherent, thermal or squeezed light with dephasing, or with a
+    jitter above about 200 divided by the record's length. Those are averaged over a fixed sample of
+    courses of the phase, which keeps the mean photon number exact and leaves an error of up to
+    about 0.001 in a probability. The error is larger in records of more than 512 samples.
+
     Examples
     --------
     >>> from tcspc_hd.drivers.simulator import Simulation, true_photon_probabilities
@@ -53,40 +64,14 @@ def true_photon_probabilities(
     >>> q.round(6).tolist()
     [[0.957056, 0.042009, 0.000922]]
     """
-    mode = np.asarray(weights, dtype=np.float64)
-    if mode.ndim != 1 or not np.isfinite(mode).all() or not mode.any():
-        raise InputError("weights must be a list of finite numbers, not all 0.")
-    if not (math.isfinite(start_time) and 0 < sample_interval < math.inf):
-        raise InputError("start_time must be finite, and sample_interval positive.")
     if bins < 1 or photons < 1:
         raise InputError("bins and photons must be at least 1.")
-
-    modes = describe_modes(simulation, start_time, sample_interval, bins * mode.size)
-    mode = mode / _vacuum_spread(modes.filters, mode)
-    decay, background = (
-        (_filter(modes.filters, amplitudes).reshape(bins, -1) @ mode) ** 2
-        for amplitudes in (modes.decay, modes.background)
-    )
+    row, light = Bins.of(simulation, start_time, sample_interval, weights, bins), simulation.light
+    background = row.overlaps(row.modes.background) ** 2
+    if light.statistics == "squeezed" or not is_one_real_mode(light):
+        return mixed_probabilities(row, background, photons)
     distribution = {"coherent": _coherent, "thermal": _thermal, "single-emitter": _single_photon}
-    return distribution[simulation.light.statistics](decay, background, photons)
-
-
-def _filter(filters: Filters, modes: Floats) -> Floats:
-    from tcspc_hd.drivers.simulator._physics._kernel import apply_filters
-
-    samples = np.empty(modes.size - PAST_MODES)
-    apply_filters(filters, modes, samples)
-    return samples
-
-
-def _vacuum_spread(filters: Filters, weights: Floats) -> float:
-    """The norm of a bin's weighted sum as a function of the modes; the same for every bin."""
-    past = [
-        _filter(filters, unit) @ weights for unit in np.eye(PAST_MODES, PAST_MODES + weights.size)
-    ]
-    # The transpose of a causal filter is that filter run backwards.
-    present = _filter(filters, np.concatenate([np.zeros(PAST_MODES), weights[::-1]]))
-    return math.hypot(*past, *present)
+    return distribution[light.statistics](row.overlaps(row.modes.decay) ** 2, background, photons)
 
 
 def _poisson(mean: Floats, photons: int) -> Floats:
