@@ -15,7 +15,7 @@ class Bounds:
     """Point estimates with lower and upper bounds, as arrays of one shape.
 
     The shape is (time bins, photons) from `photon_bounds`, and (time bins,) for one quantity of a
-    run, such as ``result.q1``.
+    run, such as ``result.q1``. For a `Pulse`, each is a single number.
 
     Attributes
     ----------

@@ -87,6 +87,11 @@ PARTS: Mapping[str, Mapping[str, Any]] = {
     f"{kind}/{name}": part for kind in KINDS for name, part in _SCHEMA["parts"].items()
 }
 """The optional parts of the tallies, by group, such as "signal/covariance"."""
+OPTIONAL_GROUPS: Mapping[str, Mapping[str, Any]] = {
+    **PARTS,
+    **{path.removeprefix("/entry/"): group for path, group in _SCHEMA["optional_groups"].items()},
+}
+"""By name within /entry. Each has all of its datasets, or none."""
 DATASETS: Mapping[str, DatasetSpec] = {
     **{path.removeprefix("/entry/"): DatasetSpec(**s) for path, s in _SCHEMA["datasets"].items()},
     **{
@@ -105,6 +110,13 @@ SUMS: Mapping[str, tuple[str, ...]] = {
     for group in (*KINDS, *PARTS)
 }
 """For each tally and each part, the datasets that are 0 without shots, in the checksum's order."""
+PULSE_MARKER = "pulse/checksum"
+PULSE_MODE = tuple(name for name in DATASETS if group_of(name) == "pulse" and name != PULSE_MARKER)
+"""The datasets of the pulse's mode, in the order of their checksum."""
+
+
+def pulse_checksum(stored: Mapping[str, Array]) -> int:
+    return _crc(stored, list(PULSE_MODE), 0) or 1  # 0 says that there is no mode yet
 
 
 def checksums(rows: Mapping[str, Array]) -> dict[str, int]:

@@ -18,7 +18,10 @@ from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     FORMAT_VERSION,
+    KINDS,
     PARTS,
+    PULSE_MARKER,
+    PULSE_MODE,
     RESULT_ATTRIBUTE,
     SUMS,
     VERSION_ATTRIBUTE,
@@ -26,13 +29,14 @@ from tcspc_hd.hdf5_schemas._schema import (
     Kind,
     group_of,
     part_checksum,
+    pulse_checksum,
 )
 from tcspc_hd.hdf5_schemas._unclosed import as_if_closed
 
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
 """h5py has no error type of its own; it maps HDF5's errors to these."""
 
-_MARKERS = ("ending", "checkpoints_committed", "slices/committed", "events/committed")
+_MARKERS = ("ending", "checkpoints_committed", "slices/committed", "events/committed", PULSE_MARKER)
 _BLOCK_BYTES = 4 << 20
 _RETRY_PAUSES = (0.001, 0.005, 0.02, 0.1)
 
@@ -104,6 +108,18 @@ class StoredRun:
         if name not in self.datasets:
             return None
         return self.attempt(name, lambda: DATASETS[name].decode(self.datasets[name][...]))
+
+    def has_pulse_mode(self) -> bool:
+        """Whether a mode of the pulse has been frozen. One that is damaged is an error."""
+        if not (checksum := self.value(PULSE_MARKER)):
+            parts = (f"{kind}/pulse/shots" for kind in KINDS)
+            if any(name in self.datasets and self.column(name).any() for name in parts):
+                raise self.damaged("it has histograms of the pulse, but not their mode")
+            return False
+        stored = {name: DATASETS[name].encode(self.value(name)) for name in PULSE_MODE}
+        if pulse_checksum(stored) != checksum:
+            raise self.damaged("the pulse's mode fails its checksum")
+        return True
 
     def rows(self, name: str, start: int, stop: int) -> Array:
         if not self._finalizer.alive:

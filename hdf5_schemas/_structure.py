@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, PARTS, RAW_COLUMNS, group_of
+from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, OPTIONAL_GROUPS, RAW_COLUMNS, group_of
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 
@@ -27,7 +27,7 @@ def _presence_and_types(run: StoredRun) -> Iterator[str]:
     for kind in KINDS:
         if len({f"{kind}/{name}" in run.datasets for name in ("raw", *RAW_COLUMNS)}) > 1:
             yield f"{kind} has only some of raw, raw_count and raw_checksum"
-    for part in PARTS:
+    for part in OPTIONAL_GROUPS:
         if len({name in run.datasets for name in DATASETS if group_of(name) == part}) > 1:
             yield f"{part} has only some of its datasets"
 

@@ -60,7 +60,8 @@ def validate(path: str | os.PathLike[str]) -> list[str]:
 
 
 def _content_problems(run: StoredRun) -> Iterator[str]:
-    for check in (_labels, _texts, _grid, _plan, _slices, _raw_records, _events, _checkpoints):
+    of_header = (_labels, _texts, _grid, _plan, _pulse_mode)
+    for check in (*of_header, _slices, _raw_records, _events, _checkpoints):
         try:
             yield from check(run)
         except ContentError as error:
@@ -134,6 +135,11 @@ def _plan(run: StoredRun) -> Iterator[str]:
         yield "plan/vacuum_variance is missing, though it is the source of the vacuum"
 
 
+def _pulse_mode(run: StoredRun) -> Iterator[str]:
+    if run.has_pulse_mode() and not run.value("pulse/weights").any():
+        yield "pulse/weights are all 0"
+
+
 def _slices(run: StoredRun) -> Iterator[str]:
     # One line for each rule, however many slices break it.
     failures: dict[str, list[int]] = {}
@@ -162,6 +168,9 @@ def _slice_problems(rows: Mapping[str, Array]) -> Iterator[str]:
         counted = rows[f"{kind}/counts"].sum(axis=1, dtype=np.int64) + rows[f"{kind}/clipped"]
         if (counted != rows[f"{kind}/shots"]).any():
             yield f"{kind} counts and clipped do not add up to shots"
+        pulse = f"{kind}/pulse"
+        if f"{pulse}/counts" in rows and rows[f"{pulse}/counts"].sum() > rows[f"{pulse}/shots"]:
+            yield f"{pulse} has more counts than shots"
     for part in PARTS:
         if not 0 <= rows.get(f"{part}/shots", 0) <= rows[f"{group_of(part)}/shots"]:
             yield f"{part} has more shots than its tally, or fewer than none"

@@ -26,6 +26,7 @@ from ._results._fit import Fit as Fit
 from ._results._forecast import Forecast as Forecast
 from ._results._g2 import G2 as G2
 from ._results._modes import Modes as Modes
+from ._results._pulse import Pulse as Pulse
 from ._results._qkd import KeyRate as KeyRate
 from ._runfile import recover as recover
 from ._settings import Settings as Settings

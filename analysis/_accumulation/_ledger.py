@@ -13,7 +13,7 @@ import numpy as np
 from tcspc_hd.analysis._accumulation._moments import NoiseLevel
 from tcspc_hd.analysis._accumulation._shot_groups import Groups, groups_of, join_groups
 from tcspc_hd.analysis._accumulation._stopping_rule import StoppingRule
-from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally, VacuumSource
+from tcspc_hd.analysis._accumulation._tally import Grid, PulseMode, Slice, Tally, VacuumSource
 from tcspc_hd.analysis._accumulation._vacuum_history import SliceMeanScatter, VacuumHistory
 
 # Vacuum values that it takes to open an epoch, and to tell that a stretch belongs to one.
@@ -62,6 +62,11 @@ class Ledger:
     history: VacuumHistory
     signal_scatter: SliceMeanScatter
     vacuum_scatter: SliceMeanScatter
+    least_allowance: float = 0.0
+    """A share of the vacuum's variance by which other data show that it may have drifted."""
+    pulse_mode: PulseMode | None = None
+    pulse: "Ledger | None" = None
+    """The signal and vacuum that count for the pulse, as a run of one time bin."""
 
     @classmethod
     def start(
@@ -97,6 +102,8 @@ class Ledger:
             signal_scatter=self.signal_scatter.add(piece.signal),
             vacuum_scatter=self.vacuum_scatter.add(piece.vacuum),
         )
+        if (mode := piece.pulse_mode) and (piece.signal.pulse or piece.vacuum.pulse):
+            ledger = replace(ledger, pulse_mode=mode, pulse=self._pulse_with(piece, mode))
         if piece.closes_cycle and _can_open(pending.vacuum):
             enough = _values(pending.vacuum) >= _VALUES_TO_SETTLE
             if enough or not self.settled or ledger._matching_epoch(pending) != self.latest:
@@ -116,6 +123,19 @@ class Ledger:
     @property
     def vacuum_by_epoch(self) -> list[Tally]:
         return [epoch.vacuum for epoch in self.epochs]
+
+    def _pulse_with(self, piece: Slice, mode: PulseMode) -> "Ledger":
+        pulse = self.pulse or Ledger.start(
+            mode.grid,
+            self.stopping_rule.without(mode.learning_shots),
+            self.vacuum_source,
+            1,
+            self.vacuum_variance,
+        )
+        signal, vacuum = piece.signal.of_pulse(), piece.vacuum.of_pulse()
+        return pulse.add(
+            Slice(piece.start, piece.end, signal, vacuum, pulse.dark, piece.closes_cycle)
+        )
 
     def _settle(self) -> Self:
         if self.pending is None:

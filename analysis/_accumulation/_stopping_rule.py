@@ -10,6 +10,11 @@ class StoppingRule:
     planned: int | None = None
     """The shots that a run set out to take, though it may be stopped at any time."""
 
+    def without(self, shots: int) -> "StoppingRule":
+        """Of the shots that follow the first few. A resumed run may outlast its plan."""
+        has_more = self.planned is not None and self.planned > shots
+        return StoppingRule(self.fixed, (self.planned or 0) - shots if has_more else None)
+
     @classmethod
     def of_all(cls, rules: list["StoppingRule"]) -> "StoppingRule":
         """Of runs taken one after another."""

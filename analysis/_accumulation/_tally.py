@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
+from tcspc_hd.analysis._accumulation._pulse_sums import PulseSums
 from tcspc_hd.analysis._accumulation._sums import Sums
 from tcspc_hd.analysis._arrays import Floats, Ints
 
@@ -40,6 +41,25 @@ class Grid:
         return len(self.origin) // self.covariance_span if self.covariance_span else 0
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PulseMode:
+    """How a record becomes the pulse's quadrature. Fixed before the first shot that counts."""
+
+    weights: Floats
+    """(time bins,): whole numbers if the samples lie on a lattice."""
+    grid: Grid
+    """Of one bin, which is the whole record."""
+    source: str
+    """Where the weights came from, in words that follow "the mode was"."""
+    learning_shots: int
+    """The first signal shots of the run, which do not count; 0 if the mode was given."""
+    learning_vacuum_shots: int
+    """The first vacuum shots, which are in no histogram of the pulse."""
+    earlier_vacuum: Floats
+    """Of those, the ones that had no part in the weights, and so calibrate them: their number, the
+    number that did not clip, and the sums of their values and squared values."""
+
+
 @dataclass(frozen=True, eq=False)
 class Tally(Sums):
     """Sums over shots of one kind. A clipped bin is in no cell and adds 0 to every sum."""
@@ -60,6 +80,7 @@ class Tally(Sums):
     """Of the square of a shot's squared values added across bins."""
     covariance: CovarianceSums | None = None
     """A pre-trigger window has none of its own: it is part of the signal's."""
+    pulse: PulseSums | None = None
 
     @classmethod
     def empty(cls, bins: int, cells: int) -> Self:
@@ -72,6 +93,21 @@ class Tally(Sums):
             neighbour_products=np.zeros(bins),
             shot_total_squares=0.0,
             shot_energy_squares=0.0,
+        )
+
+    def of_pulse(self) -> "Tally":
+        """The shots that count for the pulse, as a tally of one time bin."""
+        if not (pulse := self.pulse):
+            return Tally.empty(1, self.counts.shape[1])
+        return Tally(
+            shots=pulse.shots,
+            counts=pulse.counts[None],
+            clipped=pulse.shots - pulse.counts.sum(keepdims=True),
+            sum=np.array([pulse.sum]),
+            sum_squares=np.array([pulse.sum_squares]),
+            neighbour_products=np.zeros(1),
+            shot_total_squares=pulse.sum_squares,
+            shot_energy_squares=pulse.sum_fourth_powers,
         )
 
     def as_stored(self) -> Self:
@@ -91,6 +127,8 @@ class Slice:
     dark: Tally
     closes_cycle: bool
     """Whether the vacuum so far brackets the signal so far; a calibration may change only here."""
+    pulse_mode: PulseMode | None = None
+    """That of the tallies' `pulse`, if any has one. A run has only one."""
 
     def as_stored(self) -> Self:
         """What a run file gives back of it. Live analysis uses this too, so that the two agree."""

@@ -71,10 +71,7 @@ def is_pooled(ledger: Ledger, scale: Scale) -> bool:
 
 def calibrate(ledger: Ledger, scale: Scale, risk: float, bound_risk: float) -> list[Calibration]:
     """A calibration for each epoch that has signal. With at most `risk`, a bin's is ever wrong."""
-    pooled, allowance = is_pooled(ledger, scale), drift_allowance(ledger)
-    if ledger.vacuum_source == "manual":
-        # No cycles average a drift away, so one that is too small to be proved can still matter.
-        allowance = max(allowance, ledger.history.suspected_allowance(ledger.total.vacuum))
+    pooled, allowance = is_pooled(ledger, scale), scale_allowance(ledger)
     # The number of epochs is not known beforehand, and 1 / ((n + 1) (n + 2)) adds up to 1.
     calibrations = [
         _calibrate(ledger, epoch, pooled, allowance, risk / (_LIMITS * (index + 1) * (index + 2)))
@@ -115,12 +112,21 @@ def _widen_pooled_limits(
     ]
 
 
-def drift_allowance(ledger: Ledger) -> float:
+def scale_allowance(ledger: Ledger) -> float:
+    """The share of the vacuum's variance by which its limits are widened for drift."""
+    allowance = drift_allowance(ledger, ledger.least_allowance)
+    if ledger.vacuum_source == "manual":
+        # No cycles average a drift away, so one that is too small to be proved can still matter.
+        return max(allowance, ledger.history.suspected_allowance(ledger.total.vacuum))
+    return allowance
+
+
+def drift_allowance(ledger: Ledger, least: float = 0.0) -> float:
     """By what share of its variance drift may have made the signal's vacuum differ."""
     if ledger.vacuum_source == "pretrigger":  # vacuum and signal come from the same shots
         return 0.0
     signal, vacuum = ledger.total.signal, ledger.total.vacuum
-    allowance = ledger.history.allowance(vacuum)
+    allowance = max(ledger.history.allowance(vacuum), least)
     if signal.shots and (wander := ledger.vacuum_scatter.wander(vacuum)):
         # A moving offset passes for noise, and need not have moved as much under the signal.
         # Light of random phase has no mean, so the signal shows how much it did.

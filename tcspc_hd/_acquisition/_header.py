@@ -83,6 +83,7 @@ def run_header(settings: Settings, connection: Connection, pilot: Records) -> Ru
         planned_shots=settings.acquisition.shot_limit,
         fixed_shots=False,
         truth=truth,
+        keeps_pulse=bins > 1 and settings.vacuum_source != "pretrigger",
     )
 
 

@@ -5,11 +5,12 @@ import threading
 from functools import reduce
 
 from tcspc_hd._acquisition._control import Control
+from tcspc_hd._histogram._pulse_mode import ModeLearner
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._runfile import Event, RunWriter
 from tcspc_hd._runs._checkpoints import CheckpointKeeper
 from tcspc_hd.analysis._accumulation._ledger import Ledger
-from tcspc_hd.analysis._accumulation._tally import Slice
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice
 from tcspc_hd.hdf5_schemas._schema import Kind
 
 _QUEUED_BATCHES = 3
@@ -29,12 +30,14 @@ class Recorder:
         valid: tuple[float, float],
         keep_raw: bool,
         control: Control,
+        pulse: PulseMode | ModeLearner | None,
     ) -> None:
         """`ledger` holds what the file has already."""
         self.header = header = writer.header
         self.path = writer.path
         self._writer, self._control = writer, control
-        self._slicer = Slicer(header, valid, self._commit, writer.append_raw if keep_raw else None)
+        append_raw = writer.append_raw if keep_raw else None
+        self._slicer = Slicer(header, valid, self._commit, append_raw, pulse=pulse)
         self._slicer.committed = shots_in(ledger)
         self._committed = ledger
         self._checkpoints = CheckpointKeeper(writer)

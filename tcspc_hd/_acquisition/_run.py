@@ -17,12 +17,14 @@ from tcspc_hd._acquisition._control import POLL_INTERVAL, Control
 from tcspc_hd._acquisition._header import as_sampled, run_header, valid_codes
 from tcspc_hd._acquisition._interruptions import exit_on_termination, wait_through_interruptions
 from tcspc_hd._acquisition._live_analysis import LiveAnalysis, widest
+from tcspc_hd._acquisition._pulse import first_mode, frozen_mode, mode_in_settings
 from tcspc_hd._acquisition._recorder import Recorder, shots_in
 from tcspc_hd._acquisition._resume import Interrupted, reopen, resume_event
 from tcspc_hd._acquisition._sequence import ShotSequence
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
 from tcspc_hd._histogram._kernel import tally
+from tcspc_hd._histogram._projection import pulse_sums
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import Event, RunWriter, check_destination
 from tcspc_hd._runs._run_data import empty_ledger
@@ -275,10 +277,12 @@ class Acquisition:
     def _take_shots(self) -> None:
         settings, control, interrupted = self.settings, self._control, self._interrupted
         saved = SavedRun(self.path) if interrupted else None
+        frozen = frozen_mode(self.path) if interrupted else None
         with connect(
             interrupted.with_fresh_noise(settings) if interrupted else settings, control
         ) as connection:
             settings = as_sampled(settings, connection.bench.format)  # before the laser fires
+            given = None if frozen else mode_in_settings(settings, connection.bench.format)
             self._taker = BatchTaker(connection, settings, control, self._ask, self._log)
             sequence = ShotSequence(self._taker, settings, control)
             if (pilot := sequence.pilot()) is None:
@@ -287,18 +291,27 @@ class Acquisition:
                 run_header(settings, connection, pilot), settings=self.settings.to_dict()
             )
             valid, keep_raw = valid_codes(connection.bench.format), settings.acquisition.keep_raw
-            tally(pilot[:1], header.grid, valid)  # compiles the kernel while the laser is quiet
+            tally(pilot[:1], header.grid, valid)  # compiles the kernels while the laser is quiet
+            pulse_sums(pilot[:1], header.grid, valid)
+            ledger = saved.ledger if saved else empty_ledger(header)
+            pulse = frozen or first_mode(
+                saved.header if saved else header,
+                given,
+                pilot,
+                ledger,
+                settings,
+                control.active_time,
+            )
             if saved:
-                writer, ledger = reopen(saved, header, control), saved.ledger
+                writer = reopen(saved, header, control)
                 self._taker.shots.update(shots_in(ledger))
                 self._logged_analysis = saved.settings
                 self._early_events.insert(0, resume_event(settings))
             else:
                 raw = (pilot.shape[1], pilot.dtype) if keep_raw else None
                 writer = RunWriter(self.path, header, overwrite=self._overwrite, raw=raw)
-                ledger = empty_ledger(header)
                 control.restart_clock()
-            recorder = Recorder(writer, ledger, valid, keep_raw, control)
+            recorder = Recorder(writer, ledger, valid, keep_raw, control, pulse)
             self._recorder = self._live_analysis.recorder = recorder
             for event in self._early_events:
                 recorder.put(event._replace(time=control.now()))

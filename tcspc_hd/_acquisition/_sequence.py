@@ -18,7 +18,7 @@ from tcspc_hd.hdf5_schemas._schema import Kind
 
 _PILOT_SHOTS, _FEWEST_PILOT_SHOTS, _PILOT_SECONDS = 2000, 200, 2.0
 _FIRST_BLOCK = 2000  # blocks start short and double, so that there is soon something to see
-_WIDTH_OF_ONE_SHOT = 10  # an interval on q1 is about this over the root of the shots
+WIDTH_OF_ONE_SHOT = 10  # an interval on q1 is about this over the root of the shots
 _MOST_DARK_NOISE = 0.9  # of the vacuum's variance
 
 
@@ -86,7 +86,7 @@ class ShotSequence:
         shots = ((limits.shot_limit or math.inf) - earlier["signal"]) * ratio / 2
         if limits.target_width:  # the live bounds must get there on the first block alone
             width = limits.target_width * self._settings.analysis.efficiency
-            shots = min(shots, (_WIDTH_OF_ONE_SHOT / width) ** 2)
+            shots = min(shots, (WIDTH_OF_ONE_SHOT / width) ** 2)
         shots += earlier["vacuum"]
         began, spent = self._control.active_time(), 0.0
         seconds = ((limits.duration or math.inf) - began) * ratio / (1 + ratio) / 2

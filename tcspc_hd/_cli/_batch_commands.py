@@ -10,6 +10,7 @@ from tcspc_hd._cli._options import (
     NewRunFile,
     NoCovariance,
     Overwrite,
+    PulseModeOption,
     RunFile,
     Slices,
     Vacuum,
@@ -73,6 +74,7 @@ def rebin(
         str | None, typer.Option(metavar="W,W,...", help="A weight for each sample of a bin.")
     ] = None,
     no_covariance: NoCovariance = False,
+    pulse_mode: PulseModeOption = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Histogram a run's raw records again, with other time bins or another temporal mode."""
@@ -85,6 +87,7 @@ def rebin(
             bin_width=bin_width,
             mode=mode,
             covariance=not no_covariance,
+            pulse_mode=pulse_mode,
             overwrite=overwrite,
             on_progress=advance,
         )

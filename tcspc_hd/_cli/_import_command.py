@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tcspc_hd._cli._options import NewRunFile, NoCovariance, Overwrite
+from tcspc_hd._cli._options import NewRunFile, NoCovariance, Overwrite, PulseModeOption
 from tcspc_hd._cli._output import progress_bar
 
 
@@ -55,6 +55,7 @@ def import_(
         str | None, typer.Option(metavar="T", help="How much of each shot to keep.")
     ] = None,
     no_covariance: NoCovariance = False,
+    pulse_mode: PulseModeOption = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a run file from saved records: scope files, NumPy, MATLAB, HDF5 or text."""
@@ -78,6 +79,7 @@ def import_(
             start=start,
             length=length,
             covariance=not no_covariance,
+            pulse_mode=pulse_mode,
             overwrite=overwrite,
             on_progress=advance,
         )

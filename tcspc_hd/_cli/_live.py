@@ -14,11 +14,12 @@ from rich.text import Text
 from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
-from tcspc_hd._cli._summary import summary
+from tcspc_hd._cli._summary import all_warnings, summary, whole_pulse_lines
 from tcspc_hd._offline._fit import live_lifetime
 from tcspc_hd._presentation._fit_text import live_text
 from tcspc_hd._presentation._text import (
     ENDINGS,
+    bounds_text,
     clock_text,
     confidence_text,
     interval_text,
@@ -27,6 +28,7 @@ from tcspc_hd._presentation._text import (
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._runfile import describe
 from tcspc_hd._settings import Settings
+from tcspc_hd.analysis import Caution
 from tcspc_hd.errors import TcspcError
 
 _LOG_INTERVAL, _FIT_INTERVAL = 5.0, 1.0
@@ -106,10 +108,14 @@ def _progress_text(progress: Progress) -> str:
 
 def _log_line(progress: Progress, result: Result) -> str:
     q1, q2 = (interval_text(q, result.peak) for q in (result.q1, result.q2))
-    return (
+    line = (
         f"{_progress_text(progress)}; brightest bin of the first {result.shots:,} shots: "
         f"q1 {q1}, q2 {q2}; lifetime {live_text(live_lifetime(result))}"
     )
+    if pulse := result.pulse:
+        q1, q2 = (bounds_text(float(q.lower), float(q.upper)) for q in (pulse.q1, pulse.q2))
+        line += f"; whole pulse: q1 {q1}, q2 {q2}"
+    return line
 
 
 class _Display:
@@ -118,6 +124,8 @@ class _Display:
     def __init__(self, run: Acquisition) -> None:
         self._run = run
         self._fitted_at, self._lifetime = -math.inf, ""
+        self._pulse: list[str] = []
+        self._warnings: list[Caution] = []
 
     def __rich__(self) -> RenderableType:
         progress, snapshot = self._run.progress, self._run.latest
@@ -126,6 +134,7 @@ class _Display:
         if snapshot:
             result = snapshot.result
             if time.monotonic() - self._fitted_at >= _FIT_INTERVAL:
+                self._pulse, self._warnings = whole_pulse_lines(result), all_warnings(result)
                 self._lifetime, self._fitted_at = live_text(live_lifetime(result)), time.monotonic()
             heading = f"{confidence_text(result.settings)} bounds"
             lines += [
@@ -133,7 +142,8 @@ class _Display:
                 *peak_lines(result),
                 f"  {_sparkline(result)}",
                 f"Lifetime of one exponential: {self._lifetime}",
-                *(f"WARNING: {warning}" for warning in result.warnings),
+                *self._pulse,
+                *(f"WARNING: {warning}" for warning in self._warnings),
             ]
         return Group(
             bar, Text("\n" + "\n".join([*lines, "Ctrl-C ends the run and keeps its shots."]))

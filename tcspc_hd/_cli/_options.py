@@ -36,3 +36,10 @@ Hdf5 = Annotated[
 NoCovariance = Annotated[
     bool, typer.Option("--no-covariance", help="Do not keep the covariance between time bins.")
 ]
+PulseModeOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="MODE",
+        help="Of the whole pulse: a formula of t, a window (50ns:400ns), a file, or another run.",
+    ),
+]

@@ -12,6 +12,7 @@ from tcspc_hd._presentation._file_text import file_facts
 from tcspc_hd._presentation._fit_text import g2_line, with_error
 from tcspc_hd._presentation._modes_text import modes_lines
 from tcspc_hd._presentation._plot_data import drift_series, precise_g2_bins
+from tcspc_hd._presentation._pulse_text import claim_lines, pulse_lines
 from tcspc_hd._presentation._text import (
     analysis_line,
     bins_text,
@@ -53,7 +54,22 @@ def summary(result: Result) -> str:
             f"Lower exceeds upper in {crossed} of {bins * len(result.q)} intervals. Chance does "
             "that now and then where q is 0 or 1; more than chance gives a warning."
         )
-    return "\n".join([*lines, *warning_lines(result.warnings)])
+    lines += ["", *whole_pulse_lines(result)]
+    return "\n".join([*lines, *warning_lines(all_warnings(result))])
+
+
+def whole_pulse_lines(result: Result) -> list[str]:
+    if result.pulse is None:
+        return textwrap.wrap(f"Whole pulse: no bounds. {with_flags(result.why_no_pulse)}", 100)
+    # A single time bin is the whole pulse, and its bounds have been shown already.
+    return pulse_lines(result.pulse) if len(result.time) > 1 else claim_lines(result.pulse)
+
+
+def all_warnings(result: Result) -> list[Caution]:
+    """Of the time bins, and then those that only the pulse has."""
+    codes = {warning.code for warning in result.warnings}
+    of_pulse = result.pulse.warnings if result.pulse else ()
+    return [*result.warnings, *(warning for warning in of_pulse if warning.code not in codes)]
 
 
 def _shots_line(result: "Result | Modes") -> str:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
@@ -11,6 +12,8 @@ from tcspc_hd.analysis._accumulation._covariance_sums import covariance_span
 from tcspc_hd.analysis._accumulation._tally import CELLS, CELLS_PER_SIGMA, Grid
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
+
+_MOST_PILOT_SHOTS = 5000
 
 
 def grid_from_vacuum(
@@ -60,6 +63,34 @@ def grid_from_variance(sample_variance: float, lattice: Lattice, per_bin: int, b
 
 def with_covariance(grid: Grid, is_kept: bool) -> Grid:
     return grid if is_kept else replace(grid, covariance_span=None)
+
+
+def pulse_grid(
+    of_bins: Grid, shape: Floats, pilot: Records, sample_variance: float | None
+) -> tuple[Floats, Grid]:
+    """Weights of the time bins that are like `shape`, and cells for the sum that they give.
+
+    The cells are placed by the vacuum's stated variance if there is one, and else by the `pilot`.
+    """
+    bins, per_bin, step = len(of_bins.origin), len(of_bins.weights), of_bins.lattice_step
+    values = pilot[:_MOST_PILOT_SHOTS, : bins * per_bin].reshape(-1, bins, per_bin)
+    values = np.einsum("stk,k->st", values, of_bins.weights)
+    weights = shape / np.abs(shape).max()
+    if step:
+        noise = of_bins.nominal_sigma
+        if sample_variance is None:  # what neighbouring bins share does not smooth their sum
+            noise = min(noise, float(np.diff(values - of_bins.origin).std()) / math.sqrt(2))
+        weights = whole_weights(weights, noise / step)
+    independent = of_bins.nominal_sigma * float(np.linalg.norm(weights))
+    centre, sigma = 0.0, independent
+    if sample_variance is None:
+        # Quantiles, as a clipped sample may be a marker of any size.
+        low, centre, high = np.quantile(values @ weights, ndtr([-1, 0, 1])).tolist()
+        sigma = max((high - low) / 2, independent / 100)
+    # The origin of a time bin lies midway between two points of the lattice.
+    point = float(weights @ (of_bins.origin + step / 2))
+    grid = _grid(np.ones(1), np.array([centre]), sigma, Lattice(step, point))
+    return weights, replace(grid, weights=np.kron(weights, of_bins.weights))
 
 
 def _grid(weights: Floats, centres: Floats, sigma: float, lattice: Lattice) -> Grid:

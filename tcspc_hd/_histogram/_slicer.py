@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from tcspc_hd._histogram._kernel import Records, tally
+from tcspc_hd._histogram._projection import pulse_sums
+from tcspc_hd._histogram._pulse_mode import ModeLearner
 from tcspc_hd._runfile import RunHeader
-from tcspc_hd.analysis._accumulation._tally import Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice, Tally
 from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
 
 # Slices grow with the run, so that however early it ends it has many independent groups of shots.
@@ -39,6 +41,22 @@ def tallies_of(
     return tallies
 
 
+def with_pulse(
+    sums: Tally,
+    mode: PulseMode | None,
+    kind: Kind,
+    records: Records,
+    valid: tuple[float, float],
+    earlier_shots: int,
+) -> Tally:
+    """The `sums` of records that follow `earlier_shots` of their kind, with those that count."""
+    if mode is None:
+        return sums
+    learning = {"signal": mode.learning_shots, "vacuum": mode.learning_vacuum_shots, "dark": 0}
+    counted = records[max(learning[kind] - earlier_shots, 0) :]
+    return replace(sums, pulse=pulse_sums(counted, mode.grid, valid))
+
+
 class Slicer:
     """Histograms batches, and hands each finished slice and its missed shots to `commit`."""
 
@@ -51,9 +69,11 @@ class Slicer:
         *,
         expected: Mapping[Kind, int] | None = None,
         spare_cores: int = 1,
+        pulse: PulseMode | ModeLearner | None = None,
     ) -> None:
         """Slices start at their full size if the `expected` shots are sure to come."""
         self._expected = expected or {}
+        self._pulse = pulse
         self._threads = min((os.cpu_count() or 1) - spare_cores, _MOST_THREADS)
         self._header, self._valid, self._commit, self._keep_raw = header, valid, commit, keep_raw
         self.committed = dict.fromkeys(KINDS, 0)
@@ -92,6 +112,8 @@ class Slicer:
         self._within_cycle = not piece.closes_cycle
         for kind in KINDS:
             self.committed[kind] += getattr(piece, kind).shots
+        if isinstance(self._pulse, ModeLearner):
+            self._pulse = self._pulse.add(piece) or self._pulse
 
     def _limit(self, kind: Kind) -> int:
         shots = max(self.committed[kind], self._expected.get(kind, 0) / 2)
@@ -106,13 +128,16 @@ class Slicer:
         self, kind: Kind, records: Records, start: float, end: float, closes_cycle: bool
     ) -> None:
         header, grid = self._header, self._header.grid
+        mode = self._pulse if isinstance(self._pulse, PulseMode) else None
         if self.open is None:
             cells = len(grid.edges) - 1
             nothing = Tally.empty(len(grid.origin), cells)
             self.open = Slice(
-                start, end, nothing, Tally.empty(header.vacuum_bins, cells), nothing, False
+                start, end, nothing, Tally.empty(header.vacuum_bins, cells), nothing, False, mode
             )
         new = tallies_of(header, kind, records, self._valid, self._threads)
+        earlier_shots = self.committed[kind] + getattr(self.open, kind).shots
+        new[kind] = with_pulse(new[kind], mode, kind, records, self._valid, earlier_shots)
         added = {part: getattr(self.open, part) + each for part, each in new.items()}
         if kind == "signal" and "vacuum" in new:  # these shots bring their own vacuum
             closes_cycle = True

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcspc_hd._histogram._grid import with_covariance
+from tcspc_hd._histogram._pulse_mode import given_mode, learn_from_records
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._importing._agreement import check_distinct, check_settings
 from tcspc_hd._importing._choice import plain_name
 from tcspc_hd._importing._files import Paths, expand
-from tcspc_hd._importing._levels import in_volts, survey
+from tcspc_hd._importing._given_mode import ModeLike, read_mode
+from tcspc_hd._importing._levels import Levels, in_volts, survey
 from tcspc_hd._importing._read_ahead import read_ahead
 from tcspc_hd._importing._records import Records
 from tcspc_hd._importing._sources import open_records
@@ -25,8 +28,11 @@ from tcspc_hd._input._arguments import positive, quantity
 from tcspc_hd._runfile import RunHeader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import locked_atomic_write
 from tcspc_hd._version import VERSION
+from tcspc_hd.analysis._accumulation._tally import PulseMode
 from tcspc_hd.errors import InputError
 from tcspc_hd.hdf5_schemas._schema import Kind
+
+_MOST_SAMPLES_TO_COUNT = 20_000_000
 
 
 def import_records(
@@ -45,6 +51,7 @@ def import_records(
     start: float | str | None = None,
     length: float | str | None = None,
     covariance: bool = True,
+    pulse_mode: ModeLike | None = None,
     overwrite: bool = False,
     on_progress: Callable[[int, int | None], object] | None = None,
 ) -> None:
@@ -85,6 +92,11 @@ def import_records(
     covariance : bool
         Whether to keep the covariance between time bins, which gives more precise lifetimes and the
         temporal modes.
+    pulse_mode : str, path or sequence of float, optional
+        The mode of the whole pulse: a formula such as "(t > 50ns) * exp(-t / 200ns)", a window such
+        as "50ns:400ns", a weight for each time bin, a file of them, or another run. It must not
+        come from these shots. By default it is learnt from the first of them, which then do not
+        count for the pulse.
     overwrite : bool
         Whether to replace a file that already exists.
     on_progress : callable, optional
@@ -149,6 +161,8 @@ def import_records(
         sources[kind] = [timing.shots_of(records, origin) for records in scaled]
     everything = [*sources["signal"], *sources["vacuum"]]
     width, per_bin, bins = timing.binning(everything[0])
+    time = _start_time(everything) + np.arange(bins, dtype=np.float64) * (width or 0.0)
+    given = None if pulse_mode is None else read_mode(pulse_mode, time, width)
     levels = survey(sources, lambda: report(0, None))
 
     options = {"vacuum_variance": variance, "column": column, "transpose": transpose}
@@ -161,7 +175,7 @@ def import_records(
         settings={"import": options | asdict(timing) | {"bin_width": width}},
         instruments={kind: _provenance(records) for kind, records in sources.items()},
         simulated=False,
-        time=_start_time(everything) + np.arange(bins, dtype=np.float64) * (width or 0.0),
+        time=time,
         bin_width=width,
         grid=with_covariance(levels.grid(variance, per_bin, bins), covariance),
         sample_unit=scale.sample_unit,
@@ -173,7 +187,13 @@ def import_records(
         planned_shots=None,
         fixed_shots=True,
         truth=None,
+        keeps_pulse=bins > 1,
     )
+    if given:
+        given.check_independent_of(header)
+        mode: PulseMode | None = given_mode(header, levels.pilot, given.shape, given.source)
+    else:
+        mode = _learnt_mode(header, levels, sources, lambda: report(0, None))
     sizes = [records.shots or 0 for records in everything]
     expected = {kind: sum(each.shots or 0 for each in files) for kind, files in sources.items()}
     done, total = 0, sum(sizes) if all(sizes) else None
@@ -181,7 +201,9 @@ def import_records(
         locked_atomic_write(path, overwrite=overwrite) as draft,
         RunWriter(draft, header) as writer,
     ):
-        slicer = Slicer(header, levels.valid, writer.commit, expected=expected, spare_cores=0)
+        slicer = Slicer(
+            header, levels.valid, writer.commit, expected=expected, spare_cores=0, pulse=mode
+        )
         for kind, all_records in sources.items():
             for batch in read_ahead(levels.batches(all_records)):
                 slicer.add(Batch(kind, batch))
@@ -189,6 +211,34 @@ def import_records(
                 report(done, total)
         slicer.flush()
         writer.finish("imported")
+
+
+def _learnt_mode(
+    header: RunHeader,
+    levels: Levels,
+    sources: dict[Kind, list[Records]],
+    on_batch: Callable[[], object],
+) -> PulseMode | None:
+    """The start of the files is read twice, so that the slices need not be in another order."""
+    if not header.grid.covariance_span:
+        return None
+
+    def batches(files: list[Records]) -> Iterator[NDArray[Any]]:
+        for batch in levels.batches(files):
+            on_batch()
+            yield batch
+
+    shots = dict.fromkeys(sources, 0)
+    for kind, files in sources.items():
+        if all(records.shots for records in files):
+            shots[kind] = sum(records.shots or 0 for records in files)
+            continue
+        for batch in batches(files):  # a text file does not say how many it holds
+            shots[kind] += len(batch)
+            if shots[kind] * batch.shape[1] > _MOST_SAMPLES_TO_COUNT:
+                break
+    starts = {kind: batches(files) for kind, files in sources.items()}
+    return learn_from_records(header, levels.pilot, levels.valid, starts, shots)
 
 
 def _check_channel_was_used(argument: str, channel: int | str | None, files: list[Records]) -> None:

@@ -11,7 +11,9 @@ import numpy as np
 
 from tcspc_hd._histogram._grid import grid_from_vacuum, with_covariance
 from tcspc_hd._histogram._kernel import Records
-from tcspc_hd._histogram._slicer import tallies_of
+from tcspc_hd._histogram._pulse_mode import given_mode, learn_from_records
+from tcspc_hd._histogram._slicer import tallies_of, with_pulse
+from tcspc_hd._importing._given_mode import ModeLike, read_mode, resampled
 from tcspc_hd._input._arguments import Numbers, Quantity, numbers, positive
 from tcspc_hd._input._units import time_text
 from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
@@ -22,7 +24,7 @@ from tcspc_hd._runs._run_data import file_name
 from tcspc_hd._settings import Settings
 from tcspc_hd._settings._simulated_truth import simulated_truth
 from tcspc_hd._version import VERSION
-from tcspc_hd.analysis._accumulation._tally import Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice, Tally
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError, RunFileError
 from tcspc_hd.hdf5_schemas._schema import KINDS
@@ -38,6 +40,7 @@ def rebin(
     bin_width: Quantity | None = None,
     mode: Numbers | None = None,
     covariance: bool = True,
+    pulse_mode: ModeLike | None = None,
     overwrite: bool = False,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> None:
@@ -56,6 +59,11 @@ def rebin(
     covariance : bool
         Whether to keep the covariance between time bins, which gives more precise lifetimes and the
         temporal modes.
+    pulse_mode : str, path or sequence of float, optional
+        The mode of the whole pulse: a formula such as "(t > 50ns) * exp(-t / 200ns)", a window such
+        as "50ns:400ns", a weight for each time bin, a file of them, or another run. It must not
+        come from these shots. By default a mode that was given is kept, and one that was learnt is
+        learnt again.
     overwrite : bool
         Whether to replace an earlier re-binned run. A measured one is never replaced.
     on_progress : callable, optional
@@ -64,7 +72,7 @@ def rebin(
     Raises
     ------
     InputError
-        If the run has no raw records, or neither `bin_width` nor `mode` is given.
+        If the run has no raw records, or none of `bin_width`, `mode` and `pulse_mode` is given.
 
     Examples
     --------
@@ -89,7 +97,12 @@ def rebin(
             raise InputError(
                 f"{output} is not a re-binned run, so it is kept. Choose another name."
             )
-        header = _new_header(path, run, _weights(run.header, bin_width, mode), covariance)
+        if bin_width is None and mode is None and pulse_mode is not None:
+            weights = run.header.grid.weights
+        else:
+            weights = _weights(run.header, bin_width, mode)
+        header, pilot = _new_header(path, run, weights, covariance)
+        frozen = _pulse_mode(run, header, pilot, pulse_mode)
         missed = run.missed_shots
         with (
             locked_atomic_write(output, overwrite=overwrite) as draft,
@@ -97,7 +110,7 @@ def rebin(
         ):
             for event in run.events:
                 writer.log(*event)
-            for done, piece in enumerate(_new_slices(run, header), 1):
+            for done, piece in enumerate(_new_slices(run, header, frozen), 1):
                 writer.commit(piece, missed if done == 1 else 0)
                 if on_progress:
                     on_progress(done, run.slice_count)
@@ -126,7 +139,7 @@ def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None
     interval, width = _sample_interval(header), positive("bin_width", bin_width, "s")
     given = None if mode is None else np.array(numbers("mode", mode))
     if mode is None and width is None:
-        raise InputError("Give what is to change: `bin_width`, `mode`, or both.")
+        raise InputError("Give what is to change: `bin_width`, `mode` or `pulse_mode`.")
     samples = width / interval if width else np.size(given if given is not None else ())
     most = min(len(header.time) * len(header.grid.weights), MOST_SAMPLES_PER_BIN)
     if not 1 <= round(samples) <= most or not math.isclose(samples, round(samples), rel_tol=1e-4):
@@ -142,7 +155,10 @@ def _weights(header: RunHeader, bin_width: Quantity | None, mode: Numbers | None
     return weights
 
 
-def _new_header(path: Path, run: RunReader, mode: Floats, covariance: bool) -> RunHeader:
+def _new_header(
+    path: Path, run: RunReader, mode: Floats, covariance: bool
+) -> tuple[RunHeader, Records]:
+    """And the records that placed its cells."""
     old, is_windowed = run.header, run.header.vacuum_source == "pretrigger"
     bins, vacuum_bins = (
         count * len(old.grid.weights) // len(mode) for count in (len(old.time), old.vacuum_bins)
@@ -164,7 +180,7 @@ def _new_header(path: Path, run: RunReader, mode: Floats, covariance: bool) -> R
     if old.truth is not None:
         settings = Settings.from_dict(old.settings)
         truth = simulated_truth(settings, float(old.time[0]), interval, grid)
-    return replace(
+    header = replace(
         old,
         software_version=VERSION,
         settings={**old.settings, "acquisition": old.settings["acquisition"] | changes},
@@ -173,7 +189,32 @@ def _new_header(path: Path, run: RunReader, mode: Floats, covariance: bool) -> R
         grid=with_covariance(grid, covariance),
         vacuum_bins=vacuum_bins,
         truth=truth,
+        keeps_pulse=bins > 1 and not is_windowed,
     )
+    return header, pilot
+
+
+def _pulse_mode(
+    run: RunReader, header: RunHeader, pilot: Records, wanted: ModeLike | None
+) -> PulseMode | None:
+    old, old_mode = run.header, run.pulse_mode
+    if wanted is not None:
+        if header.vacuum_source == "pretrigger":
+            raise InputError(
+                "A pre-trigger window cannot calibrate the whole pulse. Leave out `pulse_mode`."
+            )
+        given = read_mode(wanted, header.time, header.bin_width)
+        given.check_independent_of(old)
+        return given_mode(header, pilot, given.shape, given.source)
+    if not header.keeps_pulse:
+        return None
+    if old_mode and not old_mode.learning_shots and old.bin_width and header.bin_width:
+        start = float(old.time[0])
+        shape = resampled(old_mode.weights, start, old.bin_width, header.time, header.bin_width)
+        if shape.any():
+            return given_mode(header, pilot, shape, old_mode.source)
+    batches, shots = {k: run.raw(k) for k in KINDS}, {k: run.shots(k) for k in KINDS}
+    return learn_from_records(header, pilot, _valid_codes(header), batches, shots)
 
 
 def _first_records(batches: Iterator[Records]) -> Records:
@@ -183,17 +224,26 @@ def _first_records(batches: Iterator[Records]) -> Records:
     return np.concatenate(taken)[:_PILOT_SHOTS] if taken else np.zeros((0, 0))
 
 
-def _new_slices(run: RunReader, header: RunHeader) -> Iterator[Slice]:
+def _new_slices(run: RunReader, header: RunHeader, mode: PulseMode | None) -> Iterator[Slice]:
     valid, cells = _valid_codes(header), len(header.grid.edges) - 1
     is_windowed = header.vacuum_source == "pretrigger"
     raw = {kind: run.raw(kind) for kind in KINDS if not (is_windowed and kind == "vacuum")}
+    done = dict.fromkeys(KINDS, 0)
     for piece in run.slices():
         tallies = dict.fromkeys(KINDS, Tally.empty(len(header.time), cells))
         tallies["vacuum"] = Tally.empty(header.vacuum_bins, cells)
         for kind, batches in raw.items():
             while tallies[kind].shots < getattr(piece, kind).shots:
-                for part, new in tallies_of(header, kind, next(batches), valid).items():
-                    tallies[part] += new
+                records = next(batches)
+                new = tallies_of(header, kind, records, valid)
+                new[kind] = with_pulse(new[kind], mode, kind, records, valid, done[kind])
+                done[kind] += len(records)
+                for part, each in new.items():
+                    tallies[part] += each
         yield replace(
-            piece, signal=tallies["signal"], vacuum=tallies["vacuum"], dark=tallies["dark"]
+            piece,
+            signal=tallies["signal"],
+            vacuum=tallies["vacuum"],
+            dark=tallies["dark"],
+            pulse_mode=mode,
         ).as_stored()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tcspc_hd._blas_threads import one_blas_thread
 from tcspc_hd._input._units import time_text
 from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
+from tcspc_hd._results._pulse import Pulse, pulse_of, why_no_pulse
 from tcspc_hd._runs._run_data import RunData
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd._settings import AnalysisSettings
@@ -109,6 +111,16 @@ class Result(Exportable):
         """The `Bounds` on the probability of two photons, in each time bin."""
         return self.q[2]
 
+    @cached_property
+    def pulse(self) -> Pulse | None:
+        """The `Pulse`: bounds for all the time bins as one mode. None if `why_no_pulse` says so."""
+        return pulse_of(self._run_data)
+
+    @property
+    def why_no_pulse(self) -> str | None:
+        """The reason and the remedy if `pulse` is None, and otherwise None."""
+        return why_no_pulse(self._run_data)
+
     @property
     def peak(self) -> int:
         """Index of the time bin with the most light."""
@@ -136,6 +148,8 @@ class Result(Exportable):
         for (quantity, part), values in self._columns().items():
             document.setdefault(quantity, {})[part] = values
         document["decay"]["approximate"] = True
+        document["pulse"] = self.pulse._findings() if self.pulse else None
+        document["why_no_pulse"] = self.why_no_pulse
         return document
 
     def _table(self) -> Table:

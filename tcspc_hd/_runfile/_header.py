@@ -45,11 +45,13 @@ class RunHeader:
     """Whether the number of shots could not depend on the results, as in an import."""
     truth: Floats | None
     """(time bins, n): the true q_0 ... q_(n-1) of a simulated run."""
+    keeps_pulse: bool = False
+    """Whether the file has room for a mode of the whole pulse, and for its histograms."""
 
     @property
     def parts(self) -> Mapping[str, Mapping[str, int]]:
         """The optional parts that the slices have, by group, with the sizes of their dimensions."""
-        if not (bins := self.grid.covariance_bins):
-            return {}
-        sizes = {"covariance_bin": bins, "pair": bins * (bins + 1) // 2}
-        return {f"{kind}/covariance": sizes for kind in KINDS}
+        parts: dict[str, dict[str, int]] = {"pulse": {}} if self.keeps_pulse else {}
+        if bins := self.grid.covariance_bins:
+            parts["covariance"] = {"covariance_bin": bins, "pair": bins * (bins + 1) // 2}
+        return {f"{kind}/{name}": sizes for kind in KINDS for name, sizes in parts.items()}

@@ -7,6 +7,7 @@ from typing import Any
 
 from tcspc_hd._runfile._header import RunHeader
 from tcspc_hd.analysis._accumulation._tally import Grid
+from tcspc_hd.hdf5_schemas._schema import PULSE_MARKER
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 _GRID_FIELDS = ("weights", "origin", "edges", "lattice_step", "nominal_sigma", "covariance_span")
@@ -47,6 +48,7 @@ def read_header(run: StoredRun) -> RunHeader:
         settings=json.loads(run.value("settings/data")),
         instruments=json.loads(run.value("instruments/data")),
         vacuum_bins=run.datasets["vacuum/counts"].shape[1],
+        keeps_pulse=PULSE_MARKER in run.datasets,
     )
 
 

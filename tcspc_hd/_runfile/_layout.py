@@ -17,6 +17,7 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     GROUPS,
+    OPTIONAL_GROUPS,
     PARTS,
     RAW_COLUMNS,
     Array,
@@ -39,6 +40,8 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         "bin": len(header.time),
         "vacuum_bin": header.vacuum_bins,
         "cell": len(header.grid.edges) - 1,
+        "edge": len(header.grid.edges),
+        "moment": 4,
         "sample": raw[0] if raw else 0,
         **{name: size for part in header.parts.values() for name, size in part.items()},
     }
@@ -62,6 +65,10 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
         for name, spec in DATASETS.items():
             if name == "plot/counts":
                 dataset = entry.create_dataset(name, data=spec.encode(empty_plot))
+            elif group_of(name) == "pulse":
+                if not header.keeps_pulse:
+                    continue
+                dataset = _create_blank(entry, name, spec, sizes)
             elif spec.grows:
                 if not _is_kept(name, header, raw):
                     continue
@@ -71,8 +78,9 @@ def lay_out(path: Path, header: RunHeader, raw: RawFormat | None) -> None:
             else:
                 continue
             _label_dataset(dataset, spec, header.sample_unit)
-        for name in filter(entry.__contains__, PARTS):
-            _label(entry[name], NX_class="NXcollection", description=PARTS[name]["description"])
+        for name, group in OPTIONAL_GROUPS.items():
+            if name in entry:
+                _label(entry[name], NX_class="NXcollection", description=group["description"])
 
 
 def _is_kept(name: str, header: RunHeader, raw: RawFormat | None) -> bool:
@@ -134,6 +142,15 @@ def _create_checksummed(entry: h5py.Group, name: str, data: Array) -> h5py.Datas
     dataset = h5py.h5d.create(entry.id, name.encode(), stored_type, scalar, creation)
     dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, data)
     return h5py.Dataset(dataset)
+
+
+def _create_blank(
+    entry: h5py.Group, name: str, spec: DatasetSpec, sizes: Mapping[str, int]
+) -> h5py.Dataset:
+    """To be filled in place during the run, when no dataset can be made any more."""
+    if not spec.dimensions:
+        return _create_checksummed(entry, name, spec.encode("" if spec.type == "text" else 0))
+    return entry.create_dataset(name, data=np.zeros([sizes[each] for each in spec.dimensions]))
 
 
 def _growing(spec: DatasetSpec, sizes: Mapping[str, int], raw: RawFormat | None) -> dict[str, Any]:

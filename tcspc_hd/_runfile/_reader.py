@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._header_codec import read_header
+from tcspc_hd._runfile._pulse_codec import read_pulse_mode
 from tcspc_hd._runfile._slice_codec import sums_from
-from tcspc_hd.analysis._accumulation._tally import Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice, Tally
 from tcspc_hd.hdf5_schemas._checkpoints import stored_checkpoints, stored_fingerprint
 from tcspc_hd.hdf5_schemas._schema import DATASETS, KINDS, Array, Kind, passes_checksums
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
@@ -31,6 +32,8 @@ class RunReader:
     """
 
     header: RunHeader
+    pulse_mode: PulseMode | None
+    """None until one is frozen."""
     format_version: int
     slice_count: int
     ending: Ending | None
@@ -44,6 +47,7 @@ class RunReader:
             if problems := structure_problems(run):
                 raise run.damaged(problems[0])
             self.header = run.attempt("its header", lambda: read_header(run))
+            self.pulse_mode = read_pulse_mode(run, self.header.grid)
             self.format_version = run.version
             self.slice_count = run.value("slices/committed")
             self.ending = run.value("ending") or None
@@ -122,6 +126,7 @@ class RunReader:
                 vacuum=self._tally(rows, "vacuum"),
                 dark=self._tally(rows, "dark"),
                 closes_cycle=bool(rows["slices/closes_cycle"]),
+                pulse_mode=self.pulse_mode,
             )
 
     def raw(self, kind: Kind) -> Iterator[Array]:

@@ -18,18 +18,20 @@ from tcspc_hd._runfile._destination import atomic_write, cause_of, lock_for_writ
 from tcspc_hd._runfile._disk_space import RESERVE_BYTES, require_space
 from tcspc_hd._runfile._header import Ending, RunHeader
 from tcspc_hd._runfile._layout import RawFormat, lay_out
+from tcspc_hd._runfile._pulse_codec import pulse_values
 from tcspc_hd._runfile._reader import RunReader
 from tcspc_hd._runfile._recovery import rebuild
 from tcspc_hd._runfile._slice_codec import values_of
 from tcspc_hd._runfile._swmr_file import SwmrFile
 from tcspc_hd._runfile._writer_position import RawRecords, WriterPosition, stored_position
-from tcspc_hd.analysis._accumulation._tally import Slice
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas._checkpoints import extend_fingerprint, framed
 from tcspc_hd.hdf5_schemas._schema import (
     DATASETS,
     KINDS,
     PARTS,
+    PULSE_MARKER,
     SLICE_COLUMNS,
     Array,
     Kind,
@@ -160,6 +162,8 @@ class RunWriter:
 
         `missed_shots` are the laser shots during the slice that the digitiser did not record.
         """
+        if slice_.pulse_mode:
+            self._freeze(slice_.pulse_mode)
         before = self._position
         rows = self._rows_of(slice_, missed_shots)
         total = before.signal_total + rows.get("signal/counts", 0)
@@ -245,6 +249,23 @@ class RunWriter:
             self._file.flush()
             self._file.sync()
             self._file.replace("ending", ending)
+
+    def _freeze(self, mode: PulseMode) -> None:
+        """Store the pulse's mode, unless the file has it. Its checksum vouches for the rest."""
+        values = pulse_values(mode)
+        checksum = int(values.pop(PULSE_MARKER))
+        if checksum == self._position.pulse_checksum:
+            return
+        if self._position.pulse_checksum or not self.header.keeps_pulse:
+            raise ValueError(f"{self.path} has no room for this mode of the pulse")
+        with self._writing():
+            for name, stored in values.items():
+                self._file.replace(name, DATASETS[name].decode(stored))
+            self._file.flush()
+            self._file.sync()
+            self._file.replace(PULSE_MARKER, checksum)
+            self._file.flush()
+        self._position = replace(self._position, pulse_checksum=checksum)
 
     def _rows_of(self, slice_: Slice, missed_shots: int) -> dict[str, Array]:
         """The slice's row of each dataset, without the tallies that have no shots."""

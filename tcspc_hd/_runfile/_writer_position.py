@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tcspc_hd.analysis._arrays import Ints
 from tcspc_hd.hdf5_schemas._checkpoints import stored_fingerprint
-from tcspc_hd.hdf5_schemas._schema import KINDS, Kind
+from tcspc_hd.hdf5_schemas._schema import KINDS, PULSE_MARKER, Kind
 from tcspc_hd.hdf5_schemas._stored_run import StoredRun
 
 
@@ -30,6 +30,8 @@ class WriterPosition:
     fingerprint: int = 0
     """Of the committed slices."""
     checkpoint_bytes: int = 0
+    pulse_checksum: int = 0
+    """Of the pulse's mode; 0 until the file has one."""
 
 
 def stored_position(path: Path) -> WriterPosition:
@@ -41,6 +43,7 @@ def stored_position(path: Path) -> WriterPosition:
             events=run.value("events/committed"),
             fingerprint=stored_fingerprint(run, run.value("slices/committed")),
             checkpoint_bytes=run.committed_rows("checkpoints"),
+            pulse_checksum=run.value(PULSE_MARKER) or 0,
             raw={
                 kind: RawRecords(start=run.committed_rows(f"{kind}/raw"))
                 for kind in KINDS

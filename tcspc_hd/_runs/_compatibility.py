@@ -59,6 +59,15 @@ def check_lender(lender: RunInput, path: Path, header: RunHeader) -> None:
         )
 
 
+def share_shots(first: RunHeader, second: RunHeader) -> bool:
+    """Whether two runs are known to have shots in common."""
+    marks = [
+        {*_identities(header), *header.instruments.get("signal", {}).get("files", ())}
+        for header in (first, second)
+    ]
+    return bool(marks[0] & marks[1])
+
+
 def _identities(header: RunHeader) -> Iterator[object]:
     """What copies of a run share, and so do a second import and a second simulation of it."""
     yield header.started

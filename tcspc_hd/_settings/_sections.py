@@ -1,9 +1,12 @@
 """The sections that describe a measurement. Docstrings and descriptions go into the file."""
 
+import os
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import field_validator
 
+from tcspc_hd._input._units import parse_quantity
 from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._settings._keys import FRACTION, key
 from tcspc_hd._settings._model import Model
@@ -40,6 +43,13 @@ class AcquisitionSettings(Model):
         "Temporal mode: one weight for each sample of a bin, not all zero. If unset, flat.",
         example=(1.0, 1.0),
     )
+    pulse_mode: str | None = key(
+        None,
+        "Mode of the whole pulse: a formula of t, a time window such as 50ns:400ns, a weight for "
+        "each time bin, a file of them, or another run. If unset, it is learnt from the first "
+        "shots.",
+        example="(t > 50ns) * exp(-t / 200ns)",
+    )
     shots: int | None = key(
         None, "End after this many signal shots.", example=_DEFAULT_SHOTS, at_least=1
     )
@@ -69,6 +79,15 @@ class AcquisitionSettings(Model):
         if self.shots is None and self.duration is None and self.target_width is None:
             return _DEFAULT_SHOTS
         return self.shots
+
+    @field_validator("pulse_mode", mode="before")
+    @classmethod
+    def _pulse_mode_as_text(cls, given: object) -> object:
+        if isinstance(given, os.PathLike):
+            return os.fspath(given)
+        if isinstance(given, Iterable) and not isinstance(given, str):
+            return ", ".join(repr(parse_quantity(weight, "")) for weight in given)
+        return given
 
     @field_validator("mode")
     @classmethod

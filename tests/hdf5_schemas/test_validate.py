@@ -9,7 +9,8 @@ import pytest
 
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter
 from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
-from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
+from tcspc_hd.analysis._accumulation._pulse_sums import PulseSums
+from tcspc_hd.analysis._accumulation._tally import Grid, PulseMode, Slice, Tally
 from tcspc_hd.errors import RunFileError
 from tcspc_hd.hdf5_schemas import validate
 
@@ -37,14 +38,24 @@ def original(tmp_path_factory):
         planned_shots=15,
         fixed_shots=True,
         truth=np.ones((2, 1)),
+        keeps_pulse=True,
     )
     covariance = CovarianceSums(4, np.ones(2), np.ones(3))
-    tally = Tally(5, np.ones((2, 4), int), np.ones(2, int), *np.ones((3, 2)), 1.0, 1.0, covariance)
+    parts = covariance, PulseSums(5, np.ones(4, int), 1.0, 1.0, 1.0)
+    tally = Tally(5, np.ones((2, 4), int), np.ones(2, int), *np.ones((3, 2)), 1.0, 1.0, *parts)
+    mode = PulseMode(
+        weights=np.ones(2),
+        grid=Grid(np.ones(2), np.zeros(1), header.grid.edges, 0.0, 1.0),
+        source="given",
+        learning_shots=0,
+        learning_vacuum_shots=0,
+        earlier_vacuum=np.zeros(4),
+    )
     path = tmp_path_factory.mktemp("original") / "run.h5"
     with RunWriter(path, header, raw=(2, np.dtype("i1"))) as writer:
         for index in range(3):
             writer.append_raw("signal", np.ones((5, 2), "i1"))
-            writer.commit(Slice(index, index + 1, tally, tally, Tally.empty(2, 4), True))
+            writer.commit(Slice(index, index + 1, tally, tally, Tally.empty(2, 4), True, mode))
         writer.log(1.0, "note", "hello")
         writer.finish("shots")
     return path
@@ -179,7 +190,7 @@ def test_schema_and_file_name_the_same_things(original):
     with h5py.File(original) as file:
         names = {"/"}
         file.visit(lambda name: names.add(f"/{name}"))
-    groups, datasets = set(schema["groups"]), schema["datasets"]
+    groups, datasets = {*schema["groups"], *schema["optional_groups"]}, schema["datasets"]
     for kind in ("signal", "vacuum", "dark"):
         for name, part in schema["parts"].items():
             groups.add(f"/entry/{kind}/{name}")

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tcspc_hd._histogram._grid import grid_from_vacuum
+from tcspc_hd._histogram._pulse_mode import ModeLearner, given_mode
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._runfile import RunHeader
 from tcspc_hd._runs._run_data import RunData, empty_ledger
@@ -20,9 +21,21 @@ _BLOCK, _PERIOD = 20_000, 1e-5
 
 
 def simulate(
-    seed, shots, light=None, detector=None, *, bins=110, per_bin=1, full_scale=0.4, **analysis
+    seed,
+    shots,
+    light=None,
+    detector=None,
+    *,
+    bins=110,
+    per_bin=1,
+    full_scale=0.4,
+    pulse=None,
+    **analysis,
 ):
-    """A run with a shutter and as many vacuum shots as signal shots, of the paper's example."""
+    """A run with a shutter and as many vacuum shots as signal shots, of the paper's example.
+
+    `pulse` is "learn", or a weight for each time bin; without it, the run has no pulse.
+    """
     simulation = Simulation(
         light=Light(**light or {}), detector=Detector(**detector or {}), seed=seed
     )
@@ -38,7 +51,8 @@ def simulate(
         fired += count
         return homodyne.record(burst, converter)
 
-    grid = grid_from_vacuum(take(2000, False), np.ones(per_bin), VALID, bins)
+    pilot = take(2000, False)
+    grid = grid_from_vacuum(pilot, np.ones(per_bin), VALID, bins)
     header = RunHeader(
         sample="",
         notes="",
@@ -66,9 +80,16 @@ def simulate(
             bins=bins,
             photons=13,
         ),
+        keeps_pulse=pulse is not None,
     )
+    if isinstance(pulse, str):
+        pulse = ModeLearner(header, pilot, lambda taken: taken / shots)
+    elif pulse is not None:
+        pulse = given_mode(header, pilot, pulse, "given")
     ledgers = [empty_ledger(header)]
-    slicer = Slicer(header, VALID, lambda piece, _: ledgers.append(ledgers.pop().add(piece)))
+    slicer = Slicer(
+        header, VALID, lambda piece, _: ledgers.append(ledgers.pop().add(piece)), pulse=pulse
+    )
     lengths, left, block = np.random.default_rng(seed), shots, 2000
     while count := min(left, 2 * round(block * lengths.uniform(0.25, 0.75))):
         slicer.add(Batch("vacuum", take(count // 2, False)))

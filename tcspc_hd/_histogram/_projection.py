@@ -1,0 +1,67 @@
+"""The step from raw records to the histogram of the pulse's quadrature."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from tcspc_hd.analysis._accumulation._pulse_sums import PulseSums
+from tcspc_hd.analysis._accumulation._tally import Grid
+from tcspc_hd.analysis._arrays import Floats, Ints
+
+
+def pulse_sums(records: NDArray[Any], grid: Grid, valid: tuple[float, float]) -> PulseSums | None:
+    """For a grid whose one bin is the whole record. None without records.
+
+    A shot clips if any sample does, from the first that has a weight to the last.
+    """
+    if not len(records):
+        return None
+    first, last = np.flatnonzero(grid.weights)[[0, -1]].tolist()
+    if records.shape[1] <= last:
+        raise ValueError(f"records of shape {records.shape} are shorter than the pulse's mode")
+    samples = np.ascontiguousarray(records).view()
+    samples.flags.writeable = False  # so that one compiled version serves every array
+    width = float(grid.edges[2] - grid.edges[1])
+    counts = np.zeros(len(grid.edges) - 1, np.int64)
+    sums = _project(
+        samples,
+        first,
+        grid.weights[first : last + 1].copy(),
+        float(grid.origin[0]),
+        (float(grid.edges[1]) - width, 1 / width),
+        (float(valid[0]), float(valid[1])),
+        counts,
+    )
+    return PulseSums(len(records), counts, *sums)
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"})
+def _project(
+    records: NDArray[Any],
+    first: int,
+    weights: Floats,
+    origin: float,
+    cells: tuple[float, float],
+    valid: tuple[float, float],
+    counts: Ints,
+) -> tuple[float, float, float]:
+    """`cells` is where the first begins and how many there are to a unit."""
+    (bottom, density), top = cells, len(counts) - 1.0
+    total = squares = fourth_powers = 0.0
+    for record in records:
+        least = most = record[first]
+        for index in range(len(weights)):
+            sample = record[numba.uint64(first + index)]
+            least, most = min(least, sample), max(most, sample)
+        if least < valid[0] or most > valid[1]:
+            continue
+        value = -origin
+        for index in range(len(weights)):
+            value += weights[index] * record[numba.uint64(first + index)]
+        counts[int(min(max((value - bottom) * density, 0.0), top))] += 1
+        total += value
+        squares += value**2
+        fourth_powers += value**4
+    return total, squares, fourth_powers
