@@ -10,6 +10,8 @@ from numba.extending import intrinsic
 
 MOST_INTERLEAVED = 8
 """Up to this many samples a bin, the compiler works across neighbouring bins by itself."""
+TILE_ROWS, TILE_COLUMNS = 4, 16
+"""So many sums of products fit the processor's vector registers."""
 _WORD = ir.IntType(32)
 
 
@@ -71,6 +73,48 @@ def weighted_codes(_: Any, samples: Any, index: Any, weights: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products])
 
     return types.int32(samples, index, weights), generate
+
+
+@_intrinsic
+def add_tile(
+    _: Any, values: Any, shots: Any, columns: Any, row: Any, column: Any, products: Any
+) -> Any:
+    """Add one tile of values.T @ values to the same tile of `products`, from this corner.
+
+    `values` is float32, flat, with `columns` to a shot. `products` is float64, and as wide.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        count, width, top, left = arguments[1:5]
+        source, target = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]).data
+            for i in (0, 5)
+        )
+        singles, doubles, first_lane = (
+            ir.VectorType(kind, TILE_COLUMNS) for kind in (ir.FloatType(), ir.DoubleType(), _WORD)
+        )
+
+        def element(matrix: Any, down: Any, across: Any) -> Any:
+            return builder.gep(matrix, [builder.add(builder.mul(down, width), across)])
+
+        rows = [builder.add(top, top.type(offset)) for offset in range(TILE_ROWS)]
+        totals = [cgutils.alloca_once_value(builder, singles(None)) for _ in rows]
+        with cgutils.for_range(builder, count) as shot:
+            address = builder.bitcast(element(source, shot.index, left), singles.as_pointer())
+            factors = builder.load(address, align=4, typ=singles)
+            for index, total in zip(rows, totals, strict=True):
+                value = builder.load(element(source, shot.index, index))
+                alone = builder.insert_element(singles(None), value, _WORD(0))
+                repeated = builder.shuffle_vector(alone, singles(None), first_lane(None))
+                product = builder.fmul(repeated, factors, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        for index, total in zip(rows, totals, strict=True):
+            address = builder.bitcast(element(target, index, left), doubles.as_pointer())
+            before = builder.load(address, align=8, typ=doubles)
+            added = builder.fadd(before, builder.fpext(builder.load(total), doubles))
+            builder.store(added, address, align=8)
+
+    return types.void(values, *[types.int64] * 4, products), generate
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,13 +1,12 @@
 """The step from raw records to a tally."""
 
 import itertools
-import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tcspc_hd._histogram._calling import compiled_form, padded_parts, together
 from tcspc_hd._histogram._loops import BLOCK, MOST_UNROLLED, accumulate
 from tcspc_hd._histogram._products import covariance_sums
 from tcspc_hd.analysis._accumulation._tally import Grid, Tally
@@ -49,8 +48,11 @@ def tally(
         _accumulate(records, grid, valid, *own, *sums)
 
     jobs = [(index, *pair) for index, pair in enumerate(itertools.pairwise(cuts))]
-    _together(work, jobs)
+    together(work, jobs)
     counts, by_bin, by_shot = (sum(each[1:], each[0]) for each in (counts, by_bin, by_shot))
+    covariance = None
+    if is_whole_record:
+        covariance = covariance_sums(records, grid, valid, bool(counts[:, -1].any()), threads)
     return Tally(
         shots=len(records),
         counts=counts[:, :-1],
@@ -60,28 +62,8 @@ def tally(
         neighbour_products=by_bin[2],
         shot_total_squares=float(np.square(by_shot[0]).sum()),
         shot_energy_squares=float(np.square(by_shot[1]).sum()),
-        covariance=covariance_sums(records, grid, valid) if is_whole_record else None,
+        covariance=covariance,
     )
-
-
-def _together(work: Callable[..., None], jobs: list[tuple[int, int, int]]) -> None:
-    """Plain threads, as a pool refuses work while the interpreter waits for a run to finish."""
-    failures: list[BaseException] = []
-
-    def guarded(*job: int) -> None:
-        try:
-            work(*job)
-        except BaseException as error:
-            failures.append(error)
-
-    others = [threading.Thread(target=guarded, args=job) for job in jobs[1:]]
-    for thread in others:
-        thread.start()
-    guarded(*jobs[0])
-    for thread in others:
-        thread.join()
-    if failures:
-        raise failures[0]
 
 
 def _accumulate(
@@ -94,27 +76,9 @@ def _accumulate(
     by_bin: Floats,
     by_shot: Floats,
 ) -> None:
-    samples, length = (
-        np.ascontiguousarray(records[shots.start : shots.stop]).ravel(),
-        records.shape[1],
-    )
-    # The loops read past a record's end, so the last few records get room for that.
-    room = BLOCK * len(grid.weights) + MOST_UNROLLED
-    safe = max(len(shots) - -(-room // length), 0)
-    last = np.concatenate([samples[safe * length :], np.zeros(room, samples.dtype)])
-    # Read-only, so that one compiled version serves every array.
-    samples.flags.writeable = last.flags.writeable = False
-    parts = (samples, shots.start, safe), (last, shots.start + safe, len(shots) - safe)
+    parts = padded_parts(records, shots, BLOCK * len(grid.weights) + MOST_UNROLLED)
+    length = records.shape[1]
     width = float(grid.edges[2] - grid.edges[1])
     cells, limits = (grid.edges[1] - width, 1 / width), (float(valid[0]), float(valid[1]))
-    weights = _compiled_form(grid.weights, samples.dtype)
+    weights = compiled_form(grid.weights, records.dtype)
     accumulate(parts, length, weights, grid.origin, cells, limits, bins, counts, by_bin, by_shot)
-
-
-def _compiled_form(weights: Floats, dtype: np.dtype[Any]) -> tuple[Any, ...] | Floats:
-    """A tuple's length is part of its type, so the loop over a bin's samples is unrolled."""
-    if len(weights) > MOST_UNROLLED:
-        return weights
-    are_codes = dtype.kind in "iu" and dtype.itemsize <= 2
-    fit_32_bits = not (weights % 1).any() and np.abs(weights).sum() < 2**15
-    return tuple(weights.astype(np.int16) if are_codes and fit_32_bits else weights)

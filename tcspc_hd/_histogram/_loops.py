@@ -23,11 +23,11 @@ _MOST_SHOTS = 65_535  # that a 16-bit counter can take
 _CACHE_LINE, _BYTES_AHEAD = 64, 2048
 
 
-def _weighted(samples: Any, index: int, weights: Any) -> Any:
+def weighted(samples: Any, index: int, weights: Any) -> Any:
     raise NotImplementedError("only compiled code calls this")
 
 
-@overload(_weighted, jit_options={"fastmath": {"reassoc", "contract"}})
+@overload(weighted, jit_options={"fastmath": {"reassoc", "contract"}})
 def _choose_weighted(samples: Any, index: Any, weights: Any) -> Any:
     def in_floats(samples: Any, index: Any, weights: Any) -> Any:
         total = 0.0
@@ -87,17 +87,17 @@ def accumulate(
                     sample = samples[uint64(at + i)]
                     least, most = min(least, sample), max(most, sample)
                 for b in range(span // per_bin):
-                    value = _weighted(samples, at + b * per_bin, weights)
+                    value = weighted(samples, at + b * per_bin, weights)
                     values[_LEAD + b] = value - origins[b] if b < size else 0.0
                 if first:
-                    value = _weighted(samples, at - per_bin, weights) - origin[first - 1]
+                    value = weighted(samples, at - per_bin, weights) - origin[first - 1]
                     values[_LEAD - 1] = (
-                        0.0 if _clips(samples, at - per_bin, per_bin, valid) else value
+                        0.0 if clips(samples, at - per_bin, per_bin, valid) else value
                     )
                 may_clip = least < valid[0] or most > valid[1]
                 if may_clip:
                     for b in range(size):
-                        clipped[b] = _clips(samples, at + b * per_bin, per_bin, valid)
+                        clipped[b] = clips(samples, at + b * per_bin, per_bin, valid)
                         values[_LEAD + b] = 0.0 if clipped[b] else values[_LEAD + b]
                 total = energy = 0.0
                 for b in range(BLOCK):
@@ -125,7 +125,7 @@ def accumulate(
 
 
 @numba.njit(inline="always")
-def _clips(samples: Any, index: int, count: int, valid: tuple[float, float]) -> bool:
+def clips(samples: Any, index: int, count: int, valid: tuple[float, float]) -> bool:
     least = most = samples[uint64(index)]
     for i in range(count):
         least, most = min(least, samples[uint64(index + i)]), max(most, samples[uint64(index + i)])
