@@ -1,5 +1,7 @@
 """The `tcspc-hd` command. Commands import what they need late, so that --help is quick."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated, Any, cast
@@ -73,6 +75,7 @@ def _options(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or exiting walks every object of the libraries, several times
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a code page may lack a sample name's letters
             stream.reconfigure(errors="backslashreplace")

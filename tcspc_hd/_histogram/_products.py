@@ -79,8 +79,12 @@ def _sum_products(
     # Vectors load faster from the start of a cache line.
     values = memory[-np.int64(memory.ctypes.data // uint64(4)) % _VALUES_IN_A_LINE :]
     kept = waiting = 0
-    for samples, _, shots in parts:
-        for at in range(0, shots * length, length):
+    for samples, first_shot, shots in parts:
+        for shot in range(shots):
+            if (first_shot + shot) % _SHOTS_IN_A_BLOCK == 0:  # the same blocks on any threads
+                _add_block(values, waiting, bins, products)
+                waiting = 0
+            at = shot * length
             if may_clip and clips(samples, at, bins * per_bin, valid):
                 continue
             for b in range(columns):  # whole vectors are quicker; the extra values are not used
@@ -88,9 +92,6 @@ def _sum_products(
                 sums[b] += value
                 values[uint64(waiting * columns + b)] = value * scale
             kept, waiting = kept + 1, waiting + 1
-            if waiting == _SHOTS_IN_A_BLOCK:
-                _add_block(values, waiting, bins, products)
-                waiting = 0
     _add_block(values, waiting, bins, products)
     return kept, sums[:bins], products
 

@@ -1,11 +1,16 @@
 """Numbers and users' text, as people read them."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 from tcspc_hd._input._units import time_text
-from tcspc_hd._results._bounds import Result
-from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd.analysis import Bounds
+
+if TYPE_CHECKING:  # slow to import, and `import` and `info` have no need of them
+    from tcspc_hd._results._bounds import Result
+    from tcspc_hd._settings import AnalysisSettings
+    from tcspc_hd.analysis import Bounds
 
 ENDINGS = {
     "shots": "All shots taken",
