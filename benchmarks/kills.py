@@ -25,6 +25,7 @@ if __name__ == "__main__":
     sys.modules[analysis.name] = importlib.util.module_from_spec(analysis)
 
 from tcspc_hd._runfile import RunHeader, RunReader, RunWriter, describe, recover
+from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._accumulation._tally import Grid, Slice, Tally
 from tcspc_hd.hdf5_schemas import validate
 
@@ -40,7 +41,9 @@ HEADER = RunHeader(
     simulated=True,
     time=np.arange(BINS) * 5e-9,
     bin_width=5e-9,
-    grid=Grid(np.ones(1), np.zeros(BINS), np.r_[-np.inf, np.arange(CELLS - 1), np.inf], 1.0, 9.0),
+    grid=Grid(
+        np.ones(1), np.zeros(BINS), np.r_[-np.inf, np.arange(CELLS - 1), np.inf], 1.0, 9.0, 1
+    ),
     sample_unit="code",
     volts_per_unit=None,
     volts_at_zero=None,
@@ -56,13 +59,19 @@ HEADER = RunHeader(
 def slice_number(index):
     rng = np.random.default_rng(index)
     counts = rng.multinomial(20, np.full(CELLS, 1 / CELLS), BINS)
-    tally = Tally(20, counts, np.zeros(BINS, int), *rng.random((3, BINS)), 1.0, 2.0)
+    covariance = CovarianceSums(20, rng.random(BINS), rng.random(BINS * (BINS + 1) // 2))
+    tally = Tally(20, counts, np.zeros(BINS, int), *rng.random((3, BINS)), 1.0, 2.0, covariance)
     empty = Tally.empty(BINS, CELLS)
     return Slice(index, index + 1, tally, tally if index % 2 else empty, empty, True)
 
 
 def records_number(index):
     return np.random.default_rng(index).integers(-99, 99, (5, SAMPLES), np.int8)
+
+
+def checkpoint_number(index):
+    """The file takes any bytes for one."""
+    return index.to_bytes(4, "little") * 25_000
 
 
 def write_until_killed(path, recovers_first):
@@ -90,6 +99,8 @@ def write_until_killed(path, recovers_first):
             count += 1
             announce("write")
             writer.log(count, "note", str(count))
+            if count % 10 == 0:
+                writer.append_checkpoint(checkpoint_number(count))
         announce("finish")
         writer.finish("stopped")
 
@@ -118,6 +129,10 @@ def check_contents(path, reported):
             assert np.array_equal(records, records_number(index))
         assert run.missed_shots == sum(range(count))
         assert all(event.text == f"{event.time:.0f}" for event in run.events)
+        for content in run.checkpoints():
+            index = int.from_bytes(content[:4], "little")
+            assert index <= count
+            assert content == checkpoint_number(index)
         return count, run.events
 
 

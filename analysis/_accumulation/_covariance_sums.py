@@ -12,8 +12,8 @@ from tcspc_hd.analysis._arrays import Floats, Ints
 
 MOST_COVARIANCE_BINS = 128
 """The products then take about the room of the histograms, and fitting them is quick."""
-# Rounding to this share of a product's own noise adds under 1/3000 to its variance.
-_ROUNDING_STEP = 1 / 16
+# Rounding to this share of a product's own noise adds under 1/750 to its variance.
+_ROUNDING_STEP = 1 / 8
 
 
 def covariance_span(bins: int) -> int | None:
@@ -65,7 +65,7 @@ class CovarianceSums(Sums):
         # Where neighbours are alike, their difference has far less noise than either.
         quietest = variance * max(1 - abs(float(np.median(neighbours))) / variance, 0.03) ** 2
         step = 2.0 ** math.floor(math.log2(_ROUNDING_STEP * quietest * math.sqrt(self.shots)))
-        return replace(self, products=np.round(self.products / step) * step)
+        return replace(self, products=np.round(self.products / step) * step + 0.0)  # no -0.0
 
 
 @cache

@@ -10,13 +10,27 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "support"))
 
 from bounds import bounds
-from files import growth, importing, long_file
+from covariance import covariance_rate, covariance_size
+from files import growth, importing
 from kernel import kernel
 from link import link
+from long_run import long_file
 from whole_runs import commands, live
 
 PARTS = {
-    p.__name__: p for p in (kernel, link, importing, bounds, commands, live, growth, long_file)
+    p.__name__: p
+    for p in (
+        kernel,
+        link,
+        covariance_rate,
+        covariance_size,
+        importing,
+        bounds,
+        commands,
+        live,
+        growth,
+        long_file,
+    )
 }
 
 for name in sys.argv[1:] or PARTS:

@@ -8,7 +8,7 @@ import fast_histogram
 import numpy as np
 from timing import codes, quickest, row, step_of
 
-from tcspc_hd._histogram._grid import grid_from_vacuum
+from tcspc_hd._histogram._grid import grid_from_vacuum, with_covariance
 from tcspc_hd._histogram._kernel import tally
 
 SAMPLES = 2**26
@@ -77,6 +77,7 @@ def kernel(_folder):
             length = per_bin * bins
             records = samples[: SAMPLES // length * length].reshape(-1, length)
             grid = grid_from_vacuum(records[:100], np.ones(per_bin), valid, bins)
+            grid = with_covariance(grid, is_kept=False)
             counts = tally(records, grid, valid).counts
             ours, both = (
                 quickest(partial(tally, records, grid, valid, threads=n), 7) for n in (1, 2)

@@ -4,6 +4,7 @@ In this mode HDF5 orders its writes so that the file is consistent at every mome
 """
 
 import os
+import zlib
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,7 @@ class GrowingDataset:
         self._id = dataset.id
         self._length: int = len(dataset)
         self._chunk_per_row = dataset.ndim > 1 and dataset.chunks[0] == 1
+        self._packs_rows = _is_packed_by_row(dataset)
         self.row_shape: tuple[int, ...] = dataset.shape[1:]
         self.dtype: np.dtype[Any] = dataset.dtype
 
@@ -99,7 +101,9 @@ class GrowingDataset:
             return
         bits = row.view(f"u{row.itemsize}")  # -0.0 is not zero
         used = np.flatnonzero(np.atleast_2d(bits).any(axis=0))
-        if len(used):
+        if len(used) and self._packs_rows:
+            self._id.write_direct_chunk((index, 0), _packed(np.ascontiguousarray(row, self.dtype)))
+        elif len(used):
             corner = (index, *(0 for _ in row.shape[:-1]), used[0])
             self._write_at(corner, row[np.newaxis, ..., used[0] : used[-1] + 1])
 
@@ -112,6 +116,25 @@ class GrowingDataset:
         target = self._id.get_space()
         target.select_hyperslab(corner, block.shape)
         self._id.write(h5py.h5s.create_simple(block.shape), target, np.ascontiguousarray(block))
+
+
+def _is_packed_by_row(dataset: h5py.Dataset) -> bool:
+    """Whether each row is a vector in a chunk of its own, which is shuffled and then deflated."""
+    storage = dataset.id.get_create_plist()
+    filters = [storage.get_filter(index)[0] for index in range(storage.get_nfilters())]
+    is_by_row = dataset.ndim == 2 and dataset.chunks == (1, dataset.shape[1])
+    return is_by_row and filters == [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+
+
+def _packed(row: Array) -> bytes:
+    """What those filters read. Their own output is a quarter larger for the covariance.
+
+    Noise has no repeats to search for, but each byte of a number gains from a code of its own.
+    """
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    shuffled = row.view(np.uint8).reshape(-1, row.itemsize).T
+    blocks = [packer.compress(each.tobytes()) + packer.flush(zlib.Z_BLOCK) for each in shuffled]
+    return b"".join(blocks) + packer.flush()
 
 
 def _open(path: Path) -> h5py.File:

@@ -48,7 +48,7 @@ def imported(folder, name, signal, vacuum, **options):
 
 
 def assert_close(matrix, expected, shots):
-    """Rounding a slice's products leaves about 1/50 of the statistical error, at most."""
+    """To a tenth of the statistical error, since each slice's products are rounded."""
     assert np.abs(matrix - expected).max() < 0.1 * expected.diagonal().max() / np.sqrt(shots)
 
 
