@@ -20,7 +20,7 @@ FEWEST_DEGREES = 8
 class Group(Sums):
     powers: Floats
     """(5, time bins): sums of the value to the powers 0 to 4, the last two from the histogram."""
-    covariance: CovarianceSums | None
+    covariance: CovarianceSums | None = None
 
 
 Groups = tuple[Group, ...]

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import toeplitz
 
 from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._correlations._lags import lag_means
 from tcspc_hd.analysis._estimates._mean_photons import EpochScale, epoch_scales
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
 from tcspc_hd.analysis._proof._calibration import rounding_variance
@@ -108,6 +110,24 @@ class Covariances:
             _epochs=list(zip(epochs, scales / unit / counts, strict=True)),
         )
 
+    @cached_property
+    def vacuum_unsteadiness(self) -> float:
+        """How far the vacuum's correlations depend on when in the record they are taken.
+
+        It is chi-square less its degrees of freedom, or 0 if chance may have given that.
+        """
+        if math.isinf(self.vacuum_shots):
+            return 0.0
+        spreads = np.sqrt(np.maximum(self.vacuum.diagonal(), 1e-12))
+        correlations = self.vacuum / np.outer(spreads, spreads)
+        steady = toeplitz(lag_means(correlations))
+        variances, directions = np.linalg.eigh((steady + correlations) / 2)
+        whitening = directions / np.sqrt(np.maximum(variances, 0.05))
+        residuals = whitening.T @ (correlations - steady) @ whitening
+        freedom = len(steady) * (len(steady) - 1) / 2
+        excess = self.vacuum_shots / 2 * float(np.vdot(residuals, residuals)) - freedom
+        return excess if excess > 0.05 * freedom + 4 * math.sqrt(2 * freedom) else 0.0
+
     def scatter(self, weights: Floats) -> tuple[float, float]:
         """The variance of sum(weights * signal) that independent groups of shots show.
 
@@ -137,11 +157,6 @@ class Covariances:
         # An epoch of one group shows no scatter, so the others stand in for it.
         degrees = sum(sizes) ** 2 / sum(size**2 for size in sizes) - epochs
         return variance * shots / sum(sizes), degrees
-
-
-def lag_means(matrix: Floats) -> Floats:
-    """The mean of each diagonal: the autocovariance, if the noise is the same at every time."""
-    return np.array([matrix.diagonal(lag).mean() for lag in range(len(matrix))])
 
 
 def _has_vacuum_records(run: CalibratedRun) -> bool:

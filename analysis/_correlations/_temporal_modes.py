@@ -12,7 +12,8 @@ from scipy.linalg import eigh, toeplitz
 from tcspc_hd.analysis._accumulation._shot_groups import FEWEST_DEGREES
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._correlations._chance_roots import ChanceRoots
-from tcspc_hd.analysis._correlations._covariances import Covariances, lag_means
+from tcspc_hd.analysis._correlations._covariances import Covariances
+from tcspc_hd.analysis._correlations._lags import lag_means
 from tcspc_hd.analysis._correlations._projections import Comparison, Projections
 from tcspc_hd.analysis._correlations._vacuum_lines import baseline_noise, line_noise
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun

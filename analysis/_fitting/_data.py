@@ -53,6 +53,9 @@ class Data(Protocol):
     def least_background(self) -> float: ...
 
     @property
+    def distortion(self) -> Floats | float: ...
+
+    @property
     def memory(self) -> float:
         """The share of a step that the detector is known to have left for each next bin."""
 
@@ -63,11 +66,13 @@ class Data(Protocol):
 @dataclass(frozen=True, eq=False)
 class HomodyneData:
     mean_photons: MeanPhotons
+    distortion: Floats | float = 0.0
+    """What the detector's response added to each bin, and is taken off."""
     least_background = -math.inf  # an error of the scale can make it negative
 
     @property
     def values(self) -> Floats:
-        return self.mean_photons.values
+        return self.mean_photons.values - self.distortion
 
     @property
     def errors(self) -> Floats:
@@ -83,18 +88,19 @@ class HomodyneData:
 
     def weights(self, curve: Floats, window: slice) -> Weights:
         covariance = self.mean_photons.covariance(curve).within(window)
-        return _HomodyneWeights(self.mean_photons, curve, window, covariance)
+        return _HomodyneWeights(self.mean_photons, self.values, curve, window, covariance)
 
 
 @dataclass(frozen=True, eq=False)
 class _HomodyneWeights:
     mean_photons: MeanPhotons
+    values: Floats
     curve: Floats
     window: slice
     covariance: BandedCovariance
 
     def residuals(self, curve: Floats) -> Floats:
-        return self.covariance.whiten(self.mean_photons.values[self.window] - curve)
+        return self.covariance.whiten(self.values[self.window] - curve)
 
     def residual_slopes(self, curve: Floats, slopes: Floats) -> Floats:
         return -self.covariance.whiten(slopes)
@@ -120,7 +126,7 @@ class _HomodyneWeights:
 @dataclass(frozen=True, eq=False)
 class CountedData:
     values: Floats
-    least_background = memory = 0.0
+    least_background = memory = distortion = 0.0
 
     @property
     def errors(self) -> Floats:

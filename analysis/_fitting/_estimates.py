@@ -4,15 +4,10 @@ import math
 from dataclasses import replace
 from operator import itemgetter
 
-import numpy as np
-
 from tcspc_hd.analysis._fitting._procedure import Outcome
 from tcspc_hd.analysis._fitting._request import FWHM_PER_SIGMA, FitRequest
 from tcspc_hd.analysis._fitting._solver import Quantity
 from tcspc_hd.analysis._fitting._uncertainty import Estimate, Uncertainty
-
-# In chi-square over a constant. The onset and lifetime are searched for, so noise gains about 10.
-_LEAST_GAIN = 25.0
 
 
 class Estimator:
@@ -26,7 +21,7 @@ class Estimator:
     ) -> None:
         self._outcome, self._uncertainty, self._request = outcome, uncertainty, request
         self._model, self._start, self._unit = outcome.solution.problem.model, start, unit
-        self.has_decay = _gain_over_constant(outcome) > _LEAST_GAIN
+        self.has_decay = outcome.has_decay
 
     def parameters(self) -> dict[str, Estimate]:
         model, linear, unit = self._model, self._uncertainty.linear, self._unit
@@ -69,13 +64,3 @@ class Estimator:
         if self.has_decay or found.fixed:
             return found
         return Estimate(found.value, math.inf, 0.0, math.inf, determined=False)
-
-
-def _gain_over_constant(outcome: Outcome) -> float:
-    problem = outcome.solution.problem
-    values = problem.data.values[problem.window]
-    weights = problem.weights.covariance.precision(np.ones(len(values)))
-    levels = values.mean(), weights @ values / weights.sum()
-    flat = min(np.square(problem.weights.residuals(0 * values + level)).sum() for level in levels)
-    fitted = problem.weights.residuals(problem.curve(problem.vector(outcome.solution.values)))
-    return float(flat - fitted @ fitted)

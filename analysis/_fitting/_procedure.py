@@ -29,6 +29,8 @@ _LONGEST_PERIOD = 1e9
 _FLAT_CHI_SQUARE = 18.5  # of five levels, once in 1,000 times
 # What two and four more parameters gain in chi-square by chance, once in 370 times.
 _CHANCE_GAINS = (11.8, 16.3)
+# In chi-square over a constant. The onset and lifetime are searched for, so noise gains about 10.
+_LEAST_GAIN = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,14 @@ class Outcome:
     solutions: list[Solution]
     """With one exponential, two and so on, under one set of weights."""
     supported: int | None
+    rise: Rise
     sees_rise: bool
+    from_covariance: bool = False
+    """Whether the lifetimes of `solution` are those of the covariance between bins."""
+
+    @property
+    def has_decay(self) -> bool:
+        return self.from_covariance or _gain_over_constant(self) > _LEAST_GAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +56,15 @@ class Procedure:
     start: float
     bin_width: float
     request: FitRequest
+    rise: Rise | None = None
+    """If it was found by other means."""
 
     def run(self) -> Outcome:
         request = self.request
         first, stop = self._window()
-        rise = find_rise(self.data, slice(min(first, self.data.recorded.start), stop), self._period)
+        rise = self.rise or find_rise(
+            self.data, slice(min(first, self.data.recorded.start), stop), self._period
+        )
         if isinstance(self.data, CountedData) and request.window == (None, None):
             first, stop = _around_decay(self.data.values, rise, first, stop, self._period)
         kind, window, model, start = self._arranged(rise, first, stop)
@@ -83,7 +96,7 @@ class Procedure:
         if kind == "tail" and sees_rise and "onset" not in request.fixed and not request.quick:
             solution = with_refined_onset(solution, rise, may_look=request.window[0] is None)
         return Outcome(
-            kind, _in_order(refit_with_own_weights(solution)), solutions, supported, sees_rise
+            kind, _in_order(refit_with_own_weights(solution)), solutions, supported, rise, sees_rise
         )
 
     @property
@@ -225,3 +238,13 @@ def _in_order(solution: Solution) -> Solution:
     for names, numbers in zip(loose, sorted((values[t], values[a]) for t, a in loose), strict=True):
         values.update(zip(names, numbers, strict=True))
     return replace(solution, values=values)
+
+
+def _gain_over_constant(outcome: Outcome) -> float:
+    problem = outcome.solution.problem
+    values = problem.data.values[problem.window]
+    weights = problem.weights.covariance.precision(np.ones(len(values)))
+    levels = values.mean(), weights @ values / weights.sum()
+    flat = min(np.square(problem.weights.residuals(0 * values + level)).sum() for level in levels)
+    fitted = problem.weights.residuals(problem.curve(problem.vector(outcome.solution.values)))
+    return float(flat - fitted @ fitted)

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._fitting._model import MOST_COMPONENTS, Values
 from tcspc_hd.errors import InputError
 
+Use = Literal["auto", "bins", "covariance"]
 FWHM_PER_SIGMA = 2.3548200450309493
 
 
@@ -34,12 +35,17 @@ class FitRequest:
     fixed: Mapping[str, float] = field(default_factory=dict)
     confidence: float = 0.95
     phasor_frequency: float | None = None
+    use: Use = "auto"
+    ac_coupling: float | None = None
+    """The detector's corner in Hz, if it was stated."""
     quick: bool = False
     """Whether to leave out the comparison of models, and take intervals as symmetric."""
 
     def __post_init__(self) -> None:
         if self.components not in (None, *range(1, MOST_COMPONENTS + 1)):
             raise InputError(f"components is {self.components!r}; give 1, 2 or 3, or leave it out.")
+        if self.use not in get_args(Use):
+            raise InputError(f"`use` is {self.use!r}; choose from {', '.join(get_args(Use))}.")
         most = 1 if self.stretched else self.components or MOST_COMPONENTS
         if (self.components or 1) > most:
             raise InputError("A stretched exponential has one component; leave out components.")

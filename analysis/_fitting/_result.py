@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._fitting._between_bins._choice import choose
 from tcspc_hd.analysis._fitting._data import Data
 from tcspc_hd.analysis._fitting._estimates import Estimator
 from tcspc_hd.analysis._fitting._phasor import Phasor, phasor_of
 from tcspc_hd.analysis._fitting._procedure import Kind, Procedure
 from tcspc_hd.analysis._fitting._request import FitRequest
 from tcspc_hd.analysis._fitting._shapes import Decay
-from tcspc_hd.analysis._fitting._uncertainty import Estimate, Uncertainty
+from tcspc_hd.analysis._fitting._uncertainty import Estimate
 from tcspc_hd.analysis._fitting._warnings import FitChecks
 from tcspc_hd.analysis._warning import Caution
 from tcspc_hd.errors import InputError
@@ -28,6 +30,11 @@ class DecayFit:
     """What a fit found. `tcspc_hd.Fit` explains the fields."""
 
     response: Kind
+    used: Literal["bins", "covariance"]
+    used_because: str
+    coherence_time: Estimate | None
+    detuning: Estimate | None
+    ac_coupling: Estimate | None
     parameters: Mapping[str, Estimate]
     lifetimes: tuple[Estimate, ...]
     amplitude_fractions: tuple[Estimate, ...]
@@ -68,14 +75,13 @@ def fit_decay(
             f"A phasor at {frequency:g} Hz needs narrower time bins; these allow up to "
             f"{0.5 / bin_width:g} Hz."
         )
-    outcome = Procedure(data, start, bin_width, request).run()
-    solution = outcome.solution
+    choice = choose(Procedure(data, start, bin_width, request))
+    outcome, uncertainty, solution = choice.outcome, choice.uncertainty, choice.outcome.solution
     problem, model, window = solution.problem, solution.problem.model, solution.problem.window
-    uncertainty = Uncertainty(solution, request.confidence)
     estimator = Estimator(outcome, uncertainty, start, bin_width, request)
     parameters = estimator.parameters()
     curve, residuals = np.full((2, bins), np.nan)
-    curve[window] = model.curve(solution.values)[window]
+    curve[window] = (model.curve(solution.values) + problem.data.distortion)[window]
     residuals[window] = problem.weights.covariance.whiten((data.values - curve)[window])
     phasor = phasor_of(solution, frequency * bin_width) if estimator.has_decay else math.nan * 1j
     pulse = model.excitation(solution.values)
@@ -85,6 +91,11 @@ def fit_decay(
     checks = FitChecks(outcome, uncertainty, request, parameters, mean, bin_width, known_period)
     return DecayFit(
         response=outcome.kind,
+        used=choice.used,
+        used_because=choice.because,
+        coherence_time=choice.coherence_time,
+        detuning=choice.detuning,
+        ac_coupling=choice.ac_coupling,
         parameters=parameters,
         lifetimes=lifetimes,
         amplitude_fractions=estimator.fractions(by_height=True),
@@ -107,7 +118,7 @@ def fit_decay(
         residuals=residuals,
         autocorrelation=_autocorrelation(residuals[window]),
         response_curve=None if outcome.kind == "tail" else pulse.curve(Decay(1e-6), bins),
-        warnings=tuple(checks.all(estimator.has_decay)),
+        warnings=(*choice.warnings, *checks.all(estimator.has_decay)),
     )
 
 

@@ -21,6 +21,7 @@ _WIDTH_GAIN = 4.0  # in chi-square, for a rise to count as gradual
 _POOR_FIT = 1.5
 _MOST_REFINEMENTS = 12
 _LEAST_MEMORY = 0.02
+_FAINT_CLARITY = 5.0  # standard errors, of the brightest bin
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,12 @@ class Rise:
     """A rough one."""
     settled: float
     """How long after the onset the instrument's part has sunk into the noise."""
+    is_faint: bool = False
+    """Whether no single bin stands clear of the noise, so that the onset is in doubt."""
 
 
 def find_rise(data: Data, window: slice, period: float | None) -> Rise:
-    first, lifetime = _best_step(data.values[window])
+    first, lifetime = best_step(data.values[window])
     sharp = Model(bins=len(data.values), components=1, period=period, fixed={"beta": 1, "width": 0})
     problem = first_problem(data, window, sharp)
     onsets = window.start + first + np.array([-0.4, 0.4])
@@ -58,7 +61,7 @@ def find_rise(data: Data, window: slice, period: float | None) -> Rise:
         settled = max(settled, math.log(6 * clarity) / -math.log(data.memory))
     if period:
         onset -= period * max(math.floor((onset - window.start) / period), 0)
-    return Rise(onset, width, lifetime, settled)
+    return Rise(onset, width, lifetime, settled, clarity < _FAINT_CLARITY)
 
 
 def with_refined_onset(tail: Solution, rise: Rise, *, may_look: bool) -> Solution:
@@ -94,7 +97,7 @@ def _cost(solution: Solution) -> float:
     return solution.cost
 
 
-def _best_step(values: Floats) -> tuple[int, float]:
+def best_step(values: Floats) -> tuple[int, float]:
     """The first bin and the lifetime of the exponential on a constant that is most like these."""
     bins = len(values)
     size = next_fast_len(2 * bins, real=True)

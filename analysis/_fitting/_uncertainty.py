@@ -113,8 +113,19 @@ class Uncertainty:
 
     def vacuum_sigmas(self, quantity: Quantity) -> float:
         """By how many standard errors the vacuum's own curve, which should be flat, moves it."""
-        influence = self._precise_slopes @ (self._covariance @ self._gradient(quantity))
-        return self._problem.weights.vacuum_sigmas(influence)
+        return self._problem.weights.vacuum_sigmas(self._influence(quantity))
+
+    def moved_sigmas(self, quantity: Quantity, change: Floats) -> float:
+        """By how many of its standard errors such a change of every bin moves it."""
+        error = self._spread(quantity)[0]
+        return float(self._influence(quantity) @ change[self._problem.window]) / (error or math.inf)
+
+    def inflation(self, quantity: Quantity) -> float:
+        """By what factor its variance exceeds that which the weights imply."""
+        return self._spread(quantity)[2]
+
+    def _influence(self, quantity: Quantity) -> Floats:
+        return self._precise_slopes @ (self._covariance @ self._gradient(quantity))
 
     def _gradient(self, quantity: Quantity) -> Floats:
         return self._problem.slopes(lambda x: quantity(self._problem.values(x)), self._vector)
@@ -138,8 +149,12 @@ class Uncertainty:
 
     @cached_property
     def _covariance(self) -> Floats:
-        sizes = self._problem.sizes
-        whitened = self._problem.weights.covariance.whiten(self._slopes) * sizes
+        return self._covariance_of(slice(None))
+
+    def _covariance_of(self, free: slice) -> Floats:
+        """Of these parameters, with the others held."""
+        sizes = self._problem.sizes[free]
+        whitened = self._problem.weights.covariance.whiten(self._slopes[:, free]) * sizes
         # A parameter that does nothing gets a huge error, and leaves the others theirs.
         _, singular, directions = np.linalg.svd(
             np.vstack([whitened, 1e-3 * np.eye(len(sizes))]), full_matrices=False

@@ -87,7 +87,7 @@ class FitChecks:
                 "components",
                 f"The data support {outcome.supported} {noun}, and this fit has {count}.",
             )
-        elif count < len(outcome.solutions):
+        elif count < len(outcome.solutions) and not outcome.from_covariance:
             fewer, more = outcome.solutions[count - 1 : count + 1]
             means = [each.problem.model.mean_lifetime(each.values) for each in (fewer, more)]
             shift = abs(means[1] - means[0]) * self.bin_width

@@ -26,9 +26,9 @@ def commands(folder):
 def live(folder):
     """A minute's run of the example, with the simulator in the same process."""
 
-    def timed(*arguments):
+    def timed(*arguments, **options):
         began = time.perf_counter()
-        result = result_of(*arguments)
+        result = result_of(*arguments, **options)
         updates.append(time.perf_counter() - began)
         return result
 

@@ -61,7 +61,8 @@ class LiveAnalysis:
         is_new = (shots, settings) != (shown.shots, shown.settings) if shown else shots > 0
         if not (ending or is_new):
             return False
-        result = result_of(RunData.of(self.recorder.path, self.recorder.header, ledger, settings))
+        data = RunData.of(self.recorder.path, self.recorder.header, ledger, settings)
+        result = result_of(data, is_live=not ending)
         self.latest = Snapshot(result=result, progress=self._progress(), ending=ending)
         if self._target_width and widest(result) <= self._target_width:
             self._control.finish("target width")

@@ -22,6 +22,7 @@ from tcspc_hd._cli._output import Output
 
 if TYPE_CHECKING:
     from tcspc_hd.analysis._bounds._known_scale import Method
+    from tcspc_hd.analysis._fitting._request import Use
     from tcspc_hd.analysis._proof._calibration import Scale
 
 Confidence = Annotated[str | None, typer.Option(metavar="C", help="Such as 0.95.")]
@@ -30,6 +31,9 @@ Efficiency = Annotated[
 ]
 ScaleOption = Annotated[
     str | None, typer.Option(metavar="S", help="Vacuum noise level: auto, pooled or per-bin.")
+]
+AcCoupling = Annotated[
+    str | None, typer.Option(metavar="F", help="Corner of an AC-coupled detector, such as 100kHz.")
 ]
 
 
@@ -47,6 +51,7 @@ def analyze(
     ] = None,
     scale: ScaleOption = None,
     max_photons: Annotated[int | None, typer.Option(metavar="N", help="Bound q0 up to qN.")] = None,
+    ac_coupling: AcCoupling = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
     csv: Csv = None,
@@ -70,6 +75,7 @@ def analyze(
         simultaneous=simultaneous,
         scale=cast("Scale | None", scale),
         max_photons=max_photons,
+        ac_coupling=ac_coupling,
         slices=slices,
         vacuum=vacuum,
     )
@@ -98,6 +104,11 @@ def fit(
     stretched: Annotated[
         bool, typer.Option("--stretched", help="One stretched exponential instead.")
     ] = False,
+    use: Annotated[
+        str,
+        typer.Option(metavar="DATA", help="auto, bins, or the covariance between the time bins."),
+    ] = "auto",
+    ac_coupling: AcCoupling = None,
     irf: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Reconvolve with this run or text file, or `gaussian`."),
@@ -140,6 +151,8 @@ def fit(
         files,
         components=components,
         stretched=stretched,
+        use=cast("Use", use),
+        ac_coupling=ac_coupling,
         irf=irf,
         period=period,
         window=window,

@@ -17,13 +17,14 @@ def analyze(
     simultaneous: bool | None = None,
     scale: Literal["auto", "pooled", "per-bin"] | None = None,
     max_photons: int | None = None,
+    ac_coupling: float | str | None = None,
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
 ) -> Result:
     """Bound the photon-number probabilities of a saved run, in each time bin.
 
     The run may be finished, interrupted or still being written. The options from `method` to
-    `max_photons` default to what the run ended with, and the result is then exactly its final live
+    `ac_coupling` default to what the run ended with, and the result is then exactly its final live
     one. Choosing a method, slices or runs by their result voids the stated confidence.
 
     Parameters
@@ -43,6 +44,9 @@ def analyze(
         Whether the time bins share one level of vacuum noise, or each has its own.
     max_photons : int, optional
         The highest photon number whose probability is bounded.
+    ac_coupling : float or str, optional
+        The corner frequency of an AC-coupled detector, such as "100 kHz". It changes no bound, but
+        a warning then says if it has moved them, and a fit of the result takes it out.
     slices : (start, stop), list of them, or str, optional
         The slices to use, counted from 0 as in Python, or text such as ":40,55:". A slice is a
         stretch of shots that was saved together; `drift` lists them.
@@ -78,5 +82,6 @@ def analyze(
         simultaneous=simultaneous,
         scale=scale,
         max_photons=max_photons,
+        ac_coupling=ac_coupling,
     )
     return result_of(data)

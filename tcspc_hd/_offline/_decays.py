@@ -28,6 +28,8 @@ class LoadedDecay:
     provenance: dict[str, Any]
     warnings: tuple[Caution, ...]
     known_period: float | None = None
+    ac_coupling: float | None = None
+    """As the run's settings state it."""
 
     @property
     def is_counted(self) -> bool:
@@ -116,6 +118,7 @@ def homodyne_decay(data: RunData) -> LoadedDecay:
         provenance=data.provenance(),
         warnings=data.bench_warnings,
         known_period=1 / rate if rate else None,
+        ac_coupling=data.settings.ac_coupling,
     )
 
 

@@ -26,6 +26,8 @@ def fit(
     *,
     components: int | None = None,
     stretched: bool = False,
+    use: Literal["auto", "bins", "covariance"] = "auto",
+    ac_coupling: Quantity | None = None,
     irf: Literal["gaussian"] | AnyPath | Result | Floats | None = None,
     period: Quantity | None = None,
     window: TimeWindow | None = None,
@@ -50,6 +52,13 @@ def fit(
         The number of exponentials. By default, as many as the data support.
     stretched : bool
         Fit one exp(-(t / lifetime)^beta) instead.
+    use : {"auto", "bins", "covariance"}
+        Where a run's lifetimes come from. The covariance between time bins needs far fewer shots
+        if the light is coherent over several bins, and "auto" takes it when it helps. "bins" fits
+        each bin's mean photon number alone, and corrects nothing for the detector.
+    ac_coupling : float or str, optional
+        The corner frequency of an AC-coupled detector, such as "100 kHz", to take out of the decay.
+        By default it is the run's setting. Without one, DC coupling is assumed and tested.
     irf : "gaussian", path, Result or array, optional
         The instrument response function. Without it, only the tail is fitted. A Gaussian, or a
         measured response of any of the kinds of `source`, is convolved with the decay, at a time
@@ -107,6 +116,8 @@ def fit(
     request = FitRequest(
         components=components,
         stretched=stretched,
+        use=use,
+        ac_coupling=_corner(ac_coupling),
         response=response,
         period=positive("period", period, "s"),
         fixed=_parse_fixed(fix),
@@ -116,6 +127,8 @@ def fit(
     decay = load_decay(source, width, scale=scale, slices=slices, vacuum=vacuum)
     if width and not (decay.is_counted or (measured and measured.is_counted)):
         raise InputError("A run knows the width of its own time bins; leave out `channel_width`.")
+    if request.ac_coupling and decay.is_counted:
+        raise InputError("A photon counter has no AC coupling; leave out `ac_coupling`.")
     return _fitted(decay, replace(request, window=parse_window(window, decay.record)), measured)
 
 
@@ -128,6 +141,14 @@ def live_lifetime(result: Result) -> Estimate | None:
     except InputError:
         return None
     return found.lifetimes[0] if found.lifetimes[0].determined else None
+
+
+def _corner(given: Quantity | None) -> float | None:
+    if given is None:
+        return None
+    if (corner := quantity("ac_coupling", given, "Hz")) < 0:
+        raise InputError(f"`ac_coupling` is {given}; give a frequency, or 0 for DC coupling.")
+    return corner
 
 
 def _parse_fixed(fix: Any) -> dict[str, float]:
@@ -154,12 +175,18 @@ def _parse_fixed(fix: Any) -> dict[str, float]:
 
 
 def _fitted(decay: LoadedDecay, request: FitRequest, measured: LoadedDecay | None) -> Fit:
+    if request.ac_coupling is None:
+        request = replace(request, ac_coupling=decay.ac_coupling)
     with one_blas_thread():
         findings = fit_decay(decay.data, decay.start, decay.bin_width, request, decay.known_period)
-    inherited = measured.warnings if measured else ()
+    inherited = [*decay.warnings, *(measured.warnings if measured else ())]
+    if findings.ac_coupling:  # it has been taken out
+        inherited = [each for each in inherited if each.code != "high-pass"]
     settings = {
         "components": request.components,
         "stretched": request.stretched,
+        "use": request.use,
+        "ac_coupling_hz": request.ac_coupling,
         "irf": measured.provenance["sources"] if measured else request.response,
         "period_s": request.period,
         "window_s": request.window,
@@ -167,7 +194,7 @@ def _fitted(decay: LoadedDecay, request: FitRequest, measured: LoadedDecay | Non
         "confidence": request.confidence,
     }
     return Fit(
-        **vars(replace(findings, warnings=(*findings.warnings, *decay.warnings, *inherited))),
+        **vars(replace(findings, warnings=(*findings.warnings, *inherited))),
         noise="poisson" if decay.is_counted else "homodyne",
         sample=decay.provenance["sample"],
         simulated=decay.provenance["simulated"],

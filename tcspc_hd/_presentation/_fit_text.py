@@ -1,6 +1,7 @@
 """Fits and g2 in words, for the terminal, the window and the report."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from tcspc_hd._input._units import quantity_text, time_text, time_unit
@@ -11,6 +12,10 @@ if TYPE_CHECKING:
     from tcspc_hd._results._fit import Fit
     from tcspc_hd._results._g2 import G2
 
+_SOURCES = {
+    "covariance": "Fitted to the covariance between time bins.",
+    "bins": "Fitted to the time bins alone.",
+}
 _RESPONSES = {
     "tail": "Tail fit",
     "gaussian": "Reconvolution with a Gaussian",
@@ -61,13 +66,15 @@ def fit_lines(fit: "Fit") -> list[str]:
     costs = ", ".join(f"{cost:.1f}" for cost in fit.chi_square_by_components.values())
     counts = ", ".join(map(str, fit.chi_square_by_components))
     frequency = quantity_text(fit.phasor.frequency, "Hz", 5)
-    return [
+    lines = [
         f"{_RESPONSES[fit.response]} from {start} to {end}, {noise} weights",
         f"Wrap-round every {time_text(fit.period)}"
         if fit.period
         else "No wrap-round (no period given)",
+        f"{_SOURCES[fit.used]} {fit.used_because}" if fit.noise == "homodyne" else "",
         f"  {'':<18}{'value +/- 1 sigma':<26}{100 * fit.confidence:.6g} % interval",
         *(f"  {name:<18}{_row(*row)}" for name, row in rows.items()),
+        *_line_and_detector(fit),
         f"Reduced chi-square {fit.reduced_chi_square:.3f}, "
         f"{fit.degrees_of_freedom} degrees of freedom",
         f"Autocorrelation of neighbouring residuals {fit.autocorrelation[1]:+.2f}",
@@ -75,6 +82,27 @@ def fit_lines(fit: "Fit") -> list[str]:
         f"  ({'deviance' if fit.noise == 'poisson' else 'chi-square'} with {counts}: {costs})",
         f"Phasor at {frequency}: {phasor if math.isfinite(fit.phasor.g) else 'not determined'}",
     ]
+    return [line for line in lines if line]
+
+
+def _line_and_detector(fit: "Fit") -> Iterator[str]:
+    if (time := fit.coherence_time) and time.determined:
+        yield f"Coherence time {lifetime_text(time)}"
+    elif time:
+        yield f"Coherence time longer than {quantity_text(time.lower, 's', 2)}"
+    if (detuning := fit.detuning) and detuning.determined:
+        yield f"Detuning from the local oscillator {_frequency_text(detuning)}"
+    elif detuning:
+        yield f"Detuning from the local oscillator under {quantity_text(detuning.upper, 'Hz', 2)}"
+    if fit.ac_coupling:
+        yield f"Taken out: the detector's AC corner at {_frequency_text(fit.ac_coupling)}"
+
+
+def _frequency_text(estimate: Estimate) -> str:
+    if estimate.fixed:
+        return f"{quantity_text(estimate.value, 'Hz', 4)} (as stated)"
+    unit, size = ("MHz", 1e6) if estimate.value >= 1e6 else ("kHz", 1e3)
+    return f"{with_error(estimate.value / size, estimate.error / size)} {unit}"
 
 
 def g2_line(found: "G2") -> str:

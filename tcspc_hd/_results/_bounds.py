@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -168,13 +168,16 @@ class Result(Exportable):
         }
 
 
-def result_of(data: RunData) -> Result:
+def result_of(data: RunData, *, is_live: bool = False) -> Result:
+    """A live update leaves out the check of the detector's response, which takes a whole fit."""
+    options = data.settings.to_dict()
+    del options["ac_coupling"]
     ledgers = [source.ledger for source in data.sources]
     efficiencies = [source.efficiency for source in data.sources]
     with one_blas_thread():
-        findings = analyze_ledgers(
-            ledgers, AnalysisOptions(**data.settings.to_dict()), efficiencies
-        )
+        findings = analyze_ledgers(ledgers, AnalysisOptions(**options), efficiencies)
+        if not is_live:
+            findings = replace(findings, warnings=(*findings.warnings, *data.response_warnings))
     return Result(
         time=data.header.time,
         bin_width=data.header.bin_width,

@@ -13,6 +13,14 @@ from tcspc_hd.analysis import Estimate
 from tcspc_hd.analysis._fitting._request import is_time
 from tcspc_hd.analysis._fitting._result import DecayFit
 
+_SINGLE_ESTIMATES = {
+    "mean_lifetime": "s",
+    "amplitude_mean_lifetime": "s",
+    "coherence_time": "s",
+    "detuning": "hz",
+    "ac_coupling": "hz",
+}
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Fit(DecayFit, Exportable):
@@ -35,6 +43,20 @@ class Fit(DecayFit, Exportable):
         Each component's share of the light.
     parameters : mapping of str to Estimate
         Every parameter, by the name with which it can be fixed.
+    used : {"covariance", "bins"}
+        Whether the lifetimes come from the covariance between time bins, or from each bin's mean
+        photon number alone. Areas, background, curve and chi-square are always those of the bins.
+    used_because : str
+        The reason, in a sentence.
+    coherence_time : Estimate or None
+        The delay at which the field's correlation with itself has fallen to 1/e, apart from the
+        decay. If it is too long to measure, only its `lower` end is determined. It is None if the
+        covariance was not fitted, or shows no coherence.
+    detuning : Estimate or None
+        The light's distance from the local oscillator's frequency, in hertz and without a sign. If
+        none is seen, its value is 0 and only its `upper` end is determined.
+    ac_coupling : Estimate or None
+        The detector's corner that was taken out, in hertz: `fixed` if stated, and otherwise fitted.
     confidence : float
         Of every interval.
     phasor : Phasor
@@ -101,6 +123,8 @@ class Fit(DecayFit, Exportable):
             **listed_warnings(self.warnings),
             "noise": self.noise,
             "response": self.response,
+            "used": self.used,
+            "used_because": self.used_because,
             "period_s": self.period,
             "window_s": self.window,
             "confidence": self.confidence,
@@ -108,12 +132,12 @@ class Fit(DecayFit, Exportable):
             "lifetime_errors_s": [each.error for each in self.lifetimes],
             "lifetime_intervals_s": [(each.lower, each.upper) for each in self.lifetimes],
         }
-        for name in ("mean_lifetime", "amplitude_mean_lifetime"):
-            mean: Estimate = getattr(self, name)
+        for name, unit in _SINGLE_ESTIMATES.items():
+            found: Estimate | None = getattr(self, name)
             document |= {
-                f"{name}_s": mean.value,
-                f"{name}_error_s": mean.error,
-                f"{name}_interval_s": (mean.lower, mean.upper),
+                f"{name}_{unit}": found and found.value,
+                f"{name}_error_{unit}": found and found.error,
+                f"{name}_interval_{unit}": found and (found.lower, found.upper),
             }
         for name in ("amplitude_fraction", "intensity_fraction"):
             fractions: Sequence[Estimate] = getattr(self, f"{name}s")

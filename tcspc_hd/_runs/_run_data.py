@@ -16,6 +16,7 @@ from tcspc_hd.analysis._accumulation._stopping_rule import StoppingRule
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._checks._all import check_runs
 from tcspc_hd.analysis._estimates._mean_photons import MeanPhotons
+from tcspc_hd.analysis._fitting._between_bins._bounds_check import check_response
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun, missing_data
 from tcspc_hd.errors import InputError
 
@@ -86,6 +87,14 @@ class RunData:
     @cached_property
     def bench_warnings(self) -> tuple[Caution, ...]:
         return tuple(check_runs(self.mean_photons))
+
+    @cached_property
+    def response_warnings(self) -> tuple[Caution, ...]:
+        """Of a detector that moves light from one time bin into others."""
+        width = self.header.bin_width
+        if not width or any(missing_data(source.ledger) for source in self.sources):
+            return ()
+        return tuple(check_response(self.mean_photons, width, self.settings.ac_coupling))
 
     def provenance(self) -> dict[str, Any]:
         return {

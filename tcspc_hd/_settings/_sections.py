@@ -159,3 +159,12 @@ class AnalysisSettings(Model):
     max_photons: int = key(
         2, "Photon numbers from 0 up to this are bounded.", at_least=2, at_most=12
     )
+    ac_coupling: float | None = key(
+        None,
+        "Corner frequency of the detector's AC coupling, which fits then take out. If unset, they "
+        "assume DC coupling and test that.",
+        unit="Hz",
+        example=100e3,
+        at_least=0,
+        at_most=1e12,
+    )

@@ -33,13 +33,19 @@ def test_the_reference_limit_is_that_of_the_prototype(vacuum, limit):
 @pytest.mark.slow
 def test_the_papers_example_at_the_limit_of_its_information():
     result = simulate(0, 200_000)
-    found = tcspc_hd.fit(result)
+    found = tcspc_hd.fit(result, use="bins")
     (lifetime,) = found.lifetimes
     assert (found.response, found.noise, codes(found)) == ("tail", "homodyne", set())
     assert found.window == pytest.approx((55e-9, 550e-9))
     assert abs(lifetime.value - 100e-9) < 3 * lifetime.error
     assert lifetime.error == pytest.approx(lifetime_limit(Coherent, 0.9, 11, 2e5), rel=0.2)
     assert found.data.min() < 0
+    best = tcspc_hd.fit(result)
+    (lifetime,) = best.lifetimes
+    assert (best.used, codes(best)) == ("covariance", set())
+    assert abs(lifetime.value - 100e-9) < 3 * lifetime.error
+    # The Cramér-Rao limit with a steady background of any spectrum is 0.365 ns at 1e6 shots.
+    assert lifetime.error == pytest.approx(0.365e-9 * 5**0.5, rel=0.2)
     assert live_lifetime(result_of(result)).value == pytest.approx(lifetime.value, rel=1e-3)
 
 
@@ -102,12 +108,12 @@ def test_another_run_as_the_response():
 
 def test_scatter_that_the_model_does_not_expect_widens_the_error():
     result = simulate(6, 30_000, SHORT | {"photons": 5}, QUIET, bins=30)
-    calm = tcspc_hd.fit(result, components=1).lifetimes[0]
+    calm = tcspc_hd.fit(result, components=1, use="bins").lifetimes[0]
     mean_photons = result.mean_photons
     vars(mean_photons)["group_errors"] = replace(
         mean_photons.group_errors, rows=3 * mean_photons.group_errors.rows
     )
-    assert tcspc_hd.fit(result, components=1).lifetimes[0].error > 2 * calm.error
+    assert tcspc_hd.fit(result, components=1, use="bins").lifetimes[0].error > 2 * calm.error
 
 
 def test_groups_stay_few_keep_every_shot_and_give_the_error_of_a_mean():
@@ -134,7 +140,7 @@ def test_merged_runs_of_unlike_brightness_are_pointed_out():
 
 def test_a_slope_in_the_vacuum_too_faint_for_the_bounds_check_is_reported():
     shots = simulate(8, 50_000)
-    assert "uneven-vacuum" not in codes(tcspc_hd.fit(shots, components=1))
+    assert "uneven-vacuum" not in codes(tcspc_hd.fit(shots, components=1, use="bins"))
     ledger = shots.sources[0].ledger
     ledger.total.vacuum.sum_squares[10:] *= 1 + 0.03 * np.exp(-np.arange(100) / 6)
-    assert "uneven-vacuum" in codes(tcspc_hd.fit(shots, components=1))
+    assert "uneven-vacuum" in codes(tcspc_hd.fit(shots, components=1, use="bins"))
