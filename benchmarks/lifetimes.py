@@ -1,6 +1,7 @@
 """Lifetimes and g2 over many seeds: `python benchmarks/lifetimes.py [SEEDS [SHOTS [CASE ...]]]`.
 
-The simulator's shots go through the kernel, the calibration and a tail fit of one exponential.
+The simulator's shots go through the kernel, the calibration and the default tail fit, with the true
+number of exponentials. Beside it stands the fit to the bins alone.
 """
 
 import sys
@@ -10,59 +11,76 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
 
-from cramer_rao import lifetime_limit
 from direct_bench import BIN, simulate
-from light import Coherent, Thermal
 
 import tcspc_hd
+from tcspc_hd.analysis._fitting._data import HomodyneData
+from tcspc_hd.analysis._fitting._procedure import Procedure
+from tcspc_hd.analysis._fitting._request import FitRequest
+from tcspc_hd.analysis._fitting._result import fit_decay
 
 ONE_SIGMA = 0.6827
 BRIGHT = {"photons": 20.5}  # one photon in the peak bin
+TWO = {"photons": 4, "lifetimes": (20e-9, 100e-9), "shares": (1, 2)}
 CASES = {
     "example": ({}, {}),
-    "slow": ({}, {"bandwidth": 40e6}),
     "thermal": ({"statistics": "thermal"}, {}),
     "single-emitter": ({"statistics": "single-emitter"}, {}),
+    "dephased": ({"dephasing_time": 50e-9}, {}),
+    "detuned": ({"detuning": 20e6}, {}),
+    "jitter": ({"spectral_jitter": 4e6}, {}),
+    "background": ({"background": 1e6}, {}),
+    "two-in-one-mode": (TWO, {}),
+    "two-emitters": (TWO | {"independent_emitters": True}, {}),
+    "incoherent": ({"photons": 4, "dephasing_time": 0.1e-9}, {}),
+    "slow": ({}, {"bandwidth": 40e6}),
     "bright": (BRIGHT, {"vacuum_noise": 0.015}),
     "bright-thermal": (BRIGHT | {"statistics": "thermal"}, {"vacuum_noise": 0.015}),
-    "bright-slow": (BRIGHT, {"vacuum_noise": 0.01, "bandwidth": 40e6}),
     "drift": ({}, {"drift": 0.05, "drift_period": 3.0}),
 }
 TRUE_G2 = {"coherent": 1, "thermal": 2, "single-emitter": 0}
 
 
+def one_run(seed, shots, light, detector):
+    run = simulate(seed, shots, light, detector)
+    # As the live lifetime does, this leaves out the search for further exponentials in the bins.
+    count, data = len(light.get("lifetimes", [1])), HomodyneData(run.mean_photons)
+    request = FitRequest(components=count, confidence=ONE_SIGMA, quick=True)
+    found = fit_decay(data, 0.0, BIN, request)
+    of_bins = Procedure(data, 0.0, BIN, request).run().solution.values
+    g2 = tcspc_hd.g2(run)
+    lifetimes = [
+        [each.value, each.error, each.lower, each.upper, of_bins[f"lifetime{number}"] * BIN]
+        for number, each in enumerate(found.lifetimes, 1)
+    ]
+    return lifetimes, [found.used == "covariance", bool(found.warnings), g2.value, g2.error]
+
+
 def measure(name, seeds, shots):
     light, detector = CASES[name]
-    statistics, rows = light.get("statistics", "coherent"), []
-    for seed in range(seeds):
-        result = simulate(seed, shots, light, detector)
-        found, g2 = tcspc_hd.fit(result, components=1, confidence=ONE_SIGMA), tcspc_hd.g2(result)
-        mean = found.mean_lifetime
-        covers = mean.lower <= 100e-9 <= mean.upper
-        doubted = bool(
-            {w.code for w in found.warnings} & {"components", "hint-of-more", "poor-fit"}
+    runs = [one_run(seed, shots, light, detector) for seed in range(seeds)]
+    used, warned, g2, g2_error = np.array([others for _, others in runs], float).T
+    for index, truth in enumerate(light.get("lifetimes", [100e-9])):
+        value, error, lower, upper, of_bins = np.array([each[index] for each, _ in runs]).T
+        scatter = value.std(ddof=1)
+        print(
+            f"{name}, {truth * 1e9:g} ns | bias {(value.mean() - truth) / scatter:+.2f} sd",
+            f"scatter {scatter * 1e9:.2f} ns | stated {np.median(error) * 1e9:.2f} ns",
+            f"covers {np.mean((lower <= truth) & (truth <= upper)):.3f}",
+            f"bins alone {of_bins.std(ddof=1) * 1e9:.2f} ns",
+            f"covariance used {used.mean():.2f} | warned {warned.mean():.3f}",
+            sep=" | ",
+            flush=True,
         )
-        g2_covers = abs(g2.value - TRUE_G2[statistics]) <= g2.error
-        fitted = mean.value, mean.error, covers, found.reduced_chi_square, doubted, found.window[0]
-        rows.append([*fitted, g2.value, g2.error, g2_covers])
-    value, error, covers, chi_square, doubted, start, g2, g2_error, g2_covers = np.array(rows).T
-    scatter, family = value.std(ddof=1), Thermal if statistics == "thermal" else Coherent
-    limit = lifetime_limit(family, light.get("photons", 0.9), round(np.median(start) / BIN), shots)
-    print(
-        f"{name} | bias {(value.mean() - 100e-9) / scatter:+.2f} sd",
-        f"scatter {scatter * 1e9:.2f} ns, {scatter / limit:.2f} of the limit",
-        f"stated {np.median(error) * 1e9:.2f} ns | covers {covers.mean():.3f}",
-        f"chi-square {chi_square.mean():.3f} | doubted {doubted.mean():.3f}",
-        f"g2 {np.nanmean(g2):.3f}, stated {np.nanmedian(g2_error):.3f}",
-        f"covers {g2_covers.mean():.3f}",
-        sep=" | ",
-        flush=True,
-    )
+    if np.isfinite(g2).all() and name.startswith(("example", "thermal", "single", "bright")):
+        covers = np.abs(g2 - TRUE_G2[light.get("statistics", "coherent")]) <= g2_error
+        print(
+            f"  g2 {g2.mean():.3f} | stated {np.median(g2_error):.3f} | covers {covers.mean():.3f}"
+        )
 
 
 if __name__ == "__main__":
-    seeds, shots = (
-        int(float(text)) for text in [*sys.argv[1:3], *["300", "2e5"][len(sys.argv[1:3]) :]]
-    )
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    shots = int(float(sys.argv[2])) if len(sys.argv) > 2 else 20_000
     for name in sys.argv[3:] or CASES:
         measure(name, seeds, shots)
