@@ -31,6 +31,7 @@ class AnalysisOptions:
     simultaneous: bool = False
     scale: Scale = "auto"
     max_photons: int = 2
+    fine_tiles: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +63,7 @@ def analyze_ledgers(
         CalibratedRun.of(ledger, efficiency, options.scale, risk, len(ledgers))
         for ledger, efficiency in zip(ledgers, efficiencies, strict=True)
     ]
-    signed_targets = signed_upper_bounds(runs, targets, options.method, risk)
+    signed_targets = signed_upper_bounds(runs, targets, options.method, risk, options.fine_tiles)
     lower, upper = targets.interval(signed_targets)
     mean_photons, shares = MeanPhotons(runs), shot_shares(runs)
     curves = estimate_curves(mean_photons, targets)

@@ -59,6 +59,18 @@ class PulseMode:
     """Of those, the ones that had no part in the weights, and so calibrate them: their number, the
     number that did not clip, and the sums of their values and squared values."""
 
+    def projected(self, shots: int, sums: CovarianceSums | None, of_bins: Grid) -> Floats:
+        """Those four numbers, for shots of which only the covariance is known.
+
+        The mode must be a learnt one, whose weights are the same throughout a covariance bin.
+        """
+        if not sums:
+            return np.zeros(4)
+        weights = self.weights[:: of_bins.covariance_span][: of_bins.covariance_bins]
+        mean = weights @ sums.mean + self.weights @ of_bins.origin - self.grid.origin[0]
+        squares = weights @ sums.products_about(sums.mean) @ weights + sums.shots * mean**2
+        return np.array([shots, sums.shots, sums.shots * mean, squares])
+
 
 @dataclass(frozen=True, eq=False)
 class Tally(Sums):

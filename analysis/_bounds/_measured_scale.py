@@ -26,15 +26,19 @@ from tcspc_hd.analysis._search._other_cells import carry_over
 
 
 def bounds_by_betting(
-    runs: list[CalibratedRun], targets: Targets, method: BettingMethod, risk: float
+    runs: list[CalibratedRun],
+    targets: Targets,
+    method: BettingMethod,
+    risk: float,
+    fine_tiles: bool,
 ) -> Floats:
     """One set of witnesses is carried over to every run's cells, so that the winnings add."""
     cells, bins = Cells.folded(ideal_edges(targets.highest)), len(runs[0].ledger.grid.origin)
     # What is a witness after a heavy loss can be made one after a light loss, but not the reverse.
     lossiest = min(runs, key=_nominal_efficiency)
     efficiency, results = round(_nominal_efficiency(lossiest), 3), []
-    for point in _design_points(runs):
-        tiling = Tiling.for_shots(point.shots)
+    for point in _design_points(runs, fine_tiles):
+        tiling = Tiling.for_shots(point.shots, fine_tiles)
         tolerance = Tolerance(*tiling.tolerance(lossiest.ledger.grid, lossiest.detection))
         witnesses = witness_set(method, cells, targets, efficiency, point, risk / 2, tolerance)
         winnings = [
@@ -54,7 +58,7 @@ def _nominal_efficiency(run: CalibratedRun) -> float:
     return run.detection.efficiency(run.ledger.grid.nominal_sigma**2)
 
 
-def _design_points(runs: list[CalibratedRun]) -> list[DesignPoint]:
+def _design_points(runs: list[CalibratedRun], fine_tiles: bool) -> list[DesignPoint]:
     """Those for the shots so far or, if the vacuum is too scarce for their tiles, lower ones."""
     rule = StoppingRule.of_all([run.ledger.stopping_rule for run in runs])
     epochs = [(run.ledger.grid, calibration) for run in runs for calibration in run.calibrations]
@@ -63,7 +67,7 @@ def _design_points(runs: list[CalibratedRun]) -> list[DesignPoint]:
         points = [
             point
             for point in design_points(rule, shots)
-            if all(Tiling.for_shots(point.shots).spans(*epoch) for epoch in epochs)
+            if all(Tiling.for_shots(point.shots, fine_tiles).spans(*epoch) for epoch in epochs)
         ]
         if points:
             return points

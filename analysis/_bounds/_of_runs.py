@@ -18,13 +18,17 @@ from tcspc_hd.analysis._proof._targets import Targets
 
 
 def signed_upper_bounds(
-    runs: list[CalibratedRun], targets: Targets, method: Method, risk: float
+    runs: list[CalibratedRun],
+    targets: Targets,
+    method: Method,
+    risk: float,
+    fine_tiles: bool = False,
 ) -> Floats:
     """(time bins, signed targets), for runs that were calibrated together for this `risk`."""
     stated = [run.ledger.vacuum_variance is not None for run in runs]
     measured_risk = (1 - CALIBRATION_SHARE) * risk
     if method != "lp" and not any(stated):
-        return bounds_by_betting(runs, targets, method, measured_risk)
+        return bounds_by_betting(runs, targets, method, measured_risk, fine_tiles)
     # These cannot pool their evidence, so each run is bounded alone with its part of the risk.
     total = np.zeros((len(runs[0].ledger.grid.origin), 2 * len(targets)))
     for run, share, is_stated in zip(runs, shot_shares(runs), stated, strict=True):
@@ -33,7 +37,9 @@ def signed_upper_bounds(
         elif method == "lp":
             total += share * bounds_by_program(run, targets, measured_risk / len(runs))
         else:
-            total += share * bounds_by_betting([run], targets, method, measured_risk / len(runs))
+            total += share * bounds_by_betting(
+                [run], targets, method, measured_risk / len(runs), fine_tiles
+            )
     return total
 
 

@@ -35,8 +35,12 @@ class Tiling:
     offset: float
 
     @classmethod
-    def for_shots(cls, shots: float) -> "Tiling":
-        """Small enough to cost little of this many shots' precision; no smaller, for speed."""
+    def for_shots(cls, shots: float, fine: bool = False) -> "Tiling":
+        """Small enough to cost little of this many shots' precision; no smaller, for speed.
+
+        `fine` ones are half as wide. Bright light needs that, and a single bin can afford it.
+        """
+        shots *= 4 if fine else 1
         # That precision goes as 1 / sqrt(shots), and an offset acts only through its square.
         log_scale = min(max(shots**-0.5, 5e-4), 0.03)
         offset = min(max(0.45 * shots**-0.25, 0.007), 0.1)

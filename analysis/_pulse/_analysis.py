@@ -49,8 +49,9 @@ def analyze_pulse(
     """
     pulses = [pulse_ledger(ledger) for ledger in ledgers]
     options = replace(options, max_photons=max(options.max_photons, _FEWEST_PHOTONS))
-    if ledgers[0].pulse:  # pooling needs fourth powers, and a covariance has none
-        options = replace(options, scale="per-bin")
+    if ledgers[0].pulse:  # a run of one time bin keeps the very bounds that its bin has
+        # Pooling would need fourth powers, and a covariance has none.
+        options = replace(options, scale="per-bin", fine_tiles=True)
     found = analyze_ledgers(pulses, options, efficiencies)
     risk = 1 - options.confidence
     runs = [
@@ -59,7 +60,7 @@ def analyze_pulse(
     ]
     shots = [run.shots for run in runs]
     modes = _unit_weights(ledgers)
-    weights = np.average(modes, axis=0, weights=shots)
+    weights = np.divide(shots, sum(shots)) @ modes
     warnings = found.warnings
     if ledgers[0].pulse:
         warnings = (*_warnings(ledgers, found.warnings, bench_warnings), *_check_alike(modes))

@@ -91,7 +91,8 @@ def strongest_claim(light: MeanPhotons, risk: float) -> tuple[Claim, Evidence] |
     def lower_bound(test: Criterion) -> float:
         targets = Targets.parse([test.combination])
         # An interval's risk is split between its two sides, and only one is used.
-        signed = signed_upper_bounds(light.runs, targets, "witness", 2 * risk / len(tests))
+        both_sides = 2 * risk / len(tests)
+        signed = signed_upper_bounds(light.runs, targets, "witness", both_sides, fine_tiles=True)
         lower, upper = (float(end[0, 0]) for end in targets.interval(signed))
         return min(lower, upper)  # data that contradict the model prove no more than this
 

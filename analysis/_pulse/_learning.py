@@ -1,14 +1,15 @@
-"""Choosing the pulse's mode from the first shots. Nothing here affects validity, only loss."""
+"""Choosing the pulse's mode from the first shots. Nothing here affects validity, only loss.
+
+It needs only NumPy: loading SciPy would take longer than many an import does.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, toeplitz
 
 from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._correlations._covariances import lag_means
 
 USUAL_SHARE, LARGEST_SHARE = 0.05, 0.2
 """Of a run, that is spent on learning. Leaving a fifth out widens the bounds by an eighth."""
@@ -44,12 +45,18 @@ def brightest_mode(signal: CovarianceSums, vacuum: CovarianceSums | float) -> Le
         noise, vacuum_error = _vacuum_model(vacuum)
     else:
         noise, vacuum_error = vacuum * np.eye(bins), 0.0
-    roots, vectors = eigh(signal.covariance(), noise, subset_by_index=[bins - 1, bins - 1])
-    root, weights = float(roots[0]), vectors[:, 0]
+    root, weights = _largest_ratio(signal.covariance(), noise)
     # First-order perturbation theory. For a root that is only chance, it gives a quarter or more.
     error = root * (bins / signal.shots + root * vacuum_error)
     loss = error / (root - 1) ** 2 if root > 1 else math.inf
     return LearntMode(weights / weights[np.abs(weights).argmax()], loss)
+
+
+def _largest_ratio(covariance: Floats, noise: Floats) -> tuple[float, Floats]:
+    """Of the variances that the two give a weighted sum, and the weights that have it."""
+    whiten = np.linalg.inv(np.linalg.cholesky(noise))
+    roots, vectors = np.linalg.eigh(whiten @ covariance @ whiten.T)
+    return float(roots[-1]), vectors[:, -1] @ whiten
 
 
 def _vacuum_model(vacuum: CovarianceSums) -> tuple[Floats, float]:
@@ -60,9 +67,11 @@ def _vacuum_model(vacuum: CovarianceSums) -> tuple[Floats, float]:
     """
     measured = vacuum.covariance()
     bins = len(measured)
-    steady = _positive(toeplitz(lag_means(measured)))
+    lags = np.abs(np.subtract.outer(np.arange(bins), np.arange(bins)))
+    by_lag = np.bincount(lags.ravel(), measured.ravel()) / np.bincount(lags.ravel())
+    steady = _positive(by_lag[lags])
     by_chance = (1 + math.sqrt(bins / vacuum.shots) + 4 / math.sqrt(vacuum.shots)) ** 2
-    if vacuum.shots > 4 * bins and eigh(measured, steady, eigvals_only=True)[-1] > by_chance:
+    if vacuum.shots > 4 * bins and _largest_ratio(measured, steady)[0] > by_chance:
         return _positive(measured), bins / vacuum.shots
     return steady, 4 / vacuum.shots
 

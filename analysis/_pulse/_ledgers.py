@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._accumulation._ledger import Ledger
-from tcspc_hd.analysis._accumulation._tally import Grid, PulseMode, Slice, Tally
+from tcspc_hd.analysis._accumulation._tally import PulseMode, Slice, Tally
 from tcspc_hd.analysis._accumulation._vacuum_history import VacuumHistory
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._proof._calibration import scale_allowance
@@ -67,7 +66,7 @@ def _dark(ledger: Ledger, mode: PulseMode) -> Tally:
     dark = ledger.dark
     if dark.pulse or not dark.covariance:
         return dark.of_pulse()
-    return _without_histogram(projected(dark.shots, dark.covariance, ledger.grid, mode), mode)
+    return _without_histogram(mode.projected(dark.shots, dark.covariance, ledger.grid), mode)
 
 
 def _after_vacuum(pulse: Ledger, vacuum: Tally) -> Ledger:
@@ -96,16 +95,3 @@ def _without_histogram(sums: Floats, mode: PulseMode) -> Tally:
         shot_total_squares=squares,
         shot_energy_squares=3 * squares**2 / kept - 2 * total**4 / kept**3,
     )
-
-
-def projected(shots: int, sums: CovarianceSums | None, grid: Grid, mode: PulseMode) -> Floats:
-    """From the covariance: the shots, those that did not clip, and their sum and sum of squares.
-
-    The mode must be a learnt one, whose weights are the same throughout each covariance bin.
-    """
-    if not sums:
-        return np.zeros(4)
-    weights = mode.weights[:: grid.covariance_span][: grid.covariance_bins]
-    mean = weights @ sums.mean + mode.weights @ grid.origin - mode.grid.origin[0]
-    squares = weights @ sums.products_about(sums.mean) @ weights + sums.shots * mean**2
-    return np.array([shots, sums.shots, sums.shots * mean, squares])

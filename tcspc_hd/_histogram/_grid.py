@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
@@ -14,6 +13,7 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
 _MOST_PILOT_SHOTS = 5000
+_ONE_SIGMA_SHARES = (0.158655, 0.5, 0.841345)  # of a Gaussian, below its mean and one sigma aside
 
 
 def grid_from_vacuum(
@@ -85,7 +85,7 @@ def pulse_grid(
     centre, sigma = 0.0, independent
     if sample_variance is None:
         # Quantiles, as a clipped sample may be a marker of any size.
-        low, centre, high = np.quantile(values @ weights, ndtr([-1, 0, 1])).tolist()
+        low, centre, high = np.quantile(values @ weights, _ONE_SIGMA_SHARES).tolist()
         sigma = max((high - low) / 2, independent / 100)
     # The origin of a time bin lies midway between two points of the lattice.
     point = float(weights @ (of_bins.origin + step / 2))

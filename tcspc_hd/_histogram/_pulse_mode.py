@@ -20,11 +20,10 @@ from tcspc_hd.analysis._pulse._learning import (
     LearntMode,
     brightest_mode,
 )
-from tcspc_hd.analysis._pulse._ledgers import projected
 from tcspc_hd.hdf5_schemas._schema import Kind
 
 # The mode is worked out again whenever the shots have grown by this much.
-_FIRST_ATTEMPT, _GROWTH = 1000, 1.25
+_FIRST_ATTEMPT, _GROWTH = 1000, 1.1
 # Of a first block of manual vacuum. The rest is kept apart, to calibrate the mode with.
 _VACUUM_TO_LEARN_FROM = 0.1
 _SHARES_OF_SAVED_RECORDS = tuple(USUAL_SHARE * 2.0**power for power in range(-3, 3))
@@ -92,7 +91,7 @@ class ModeLearner:
         mode = _frozen(
             self._header, self._pilot, found, self._signal.shots, self._vacuum.shots + spare.shots
         )
-        earlier = projected(spare.shots, spare.covariance, self._header.grid, mode)
+        earlier = mode.projected(spare.shots, spare.covariance, self._header.grid)
         return replace(mode, earlier_vacuum=earlier)
 
 

@@ -20,8 +20,6 @@ from tcspc_hd._input._text_files import excerpt
 from tcspc_hd._input._time_window import parse_window
 from tcspc_hd._input._units import time_text
 from tcspc_hd._runfile import RunHeader, RunReader
-from tcspc_hd._runs._compatibility import share_shots
-from tcspc_hd._runs._run_data import file_name
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
@@ -41,7 +39,7 @@ class GivenMode:
     learnt_in: RunHeader | None = None
 
     def check_independent_of(self, header: RunHeader) -> None:
-        if self.learnt_in and share_shots(self.learnt_in, header):
+        if self.learnt_in and self.learnt_in.shares_shots_with(header):
             raise InputError(
                 "`pulse_mode` was learnt from these same shots, and the bounds on them would not "
                 "hold. Leave it out: the mode is then learnt from shots that do not count."
@@ -112,7 +110,7 @@ def _from_text(text: str, time: Floats, width: float) -> GivenMode:
 def _from_file(path: Path, time: Floats, width: float) -> GivenMode:
     if is_hdf5(path):
         return _from_run(path, time, width)
-    source = f"read from {excerpt(file_name(path), 200)}"
+    source = f"read from {excerpt(path.name, 200)}"
     if path.suffix.lower() == ".npy":
         return GivenMode(_array(path), source)
     table = read_columns(path)
@@ -151,6 +149,6 @@ def _from_run(path: Path, time: Floats, width: float) -> GivenMode:
         )
     return GivenMode(
         resampled(mode.weights, float(header.time[0]), header.bin_width, time, width),
-        f"taken from {excerpt(file_name(path), 200)}",
+        f"taken from {excerpt(path.name, 200)}",
         header if mode.learning_shots else None,
     )

@@ -49,6 +49,22 @@ class RunHeader:
     """Whether the file has room for a mode of the whole pulse, and for its histograms."""
 
     @property
+    def identities(self) -> list[object]:
+        """What copies of a run share, and so do a second import and a second simulation of it."""
+        if self.vacuum_source == "variance":
+            return [self.started]
+        # Cells are placed by measured noise, so no two runs have them alike.
+        return [self.started, (self.grid.origin.tobytes(), self.grid.nominal_sigma)]
+
+    def shares_shots_with(self, other: "RunHeader") -> bool:
+        """Whether that can be told from their identities, or from the files that they import."""
+        own, others = (
+            {*each.identities, *each.instruments.get("signal", {}).get("files", ())}
+            for each in (self, other)
+        )
+        return bool(own & others)
+
+    @property
     def parts(self) -> Mapping[str, Mapping[str, int]]:
         """The optional parts that the slices have, by group, with the sizes of their dimensions."""
         parts: dict[str, dict[str, int]] = {"pulse": {}} if self.keeps_pulse else {}

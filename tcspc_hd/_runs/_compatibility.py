@@ -27,7 +27,7 @@ def check_mergeable(headers: list[tuple[Path, RunHeader]]) -> None:
         check_same_bins(path, header, first, reference)
         if header.simulated != reference.simulated:
             raise InputError(f"Only one of {first} and {path} is simulated. Analyse them apart.")
-        for identity in _identities(header):
+        for identity in header.identities:
             if identity in seen:
                 raise InputError(
                     f"{seen[identity]} and {path} hold the same shots, which would count twice. "
@@ -57,23 +57,6 @@ def check_lender(lender: RunInput, path: Path, header: RunHeader) -> None:
             f"The vacuum of {lender.path} does not fit {path}: {'; '.join(found)}. Use a run that "
             "was taken with the same settings."
         )
-
-
-def share_shots(first: RunHeader, second: RunHeader) -> bool:
-    """Whether two runs are known to have shots in common."""
-    marks = [
-        {*_identities(header), *header.instruments.get("signal", {}).get("files", ())}
-        for header in (first, second)
-    ]
-    return bool(marks[0] & marks[1])
-
-
-def _identities(header: RunHeader) -> Iterator[object]:
-    """What copies of a run share, and so do a second import and a second simulation of it."""
-    yield header.started
-    grid = header.grid
-    if header.vacuum_source != "variance":  # placed by measured noise, so no two are alike
-        yield grid.origin.tobytes(), grid.nominal_sigma
 
 
 def _other_bins(header: RunHeader, reference: RunHeader) -> Iterator[str]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from tcspc_hd.analysis._accumulation._ledger import Ledger
 from tcspc_hd.analysis._accumulation._stopping_rule import StoppingRule
@@ -35,6 +35,26 @@ class Thermal:
 
     def cdf(self, x, efficiency):
         return special.ndtr(x / np.sqrt(0.5 + efficiency * self.mean))
+
+
+@dataclass(frozen=True)
+class Squeezed:
+    """Squeezed by exp(-`squeezing`) in amplitude, and then displaced by `amplitude`."""
+
+    squeezing: float
+    amplitude: float = 0.0
+
+    def q(self, m):
+        lower = np.diag(np.sqrt(np.arange(1, 80)), 1)
+        squeeze = linalg.expm(self.squeezing / 2 * (lower @ lower - lower.T @ lower.T))
+        return (linalg.expm(self.amplitude * (lower.T - lower)) @ squeeze[:, 0])[m] ** 2
+
+    def cdf(self, x, efficiency):
+        phases = (np.arange(64) + 0.5) * np.pi / 64
+        gain = np.exp(2 * self.squeezing)
+        variances = efficiency * (np.cos(phases) ** 2 / gain + np.sin(phases) ** 2 * gain - 1) + 1
+        centres = np.sqrt(2 * efficiency) * self.amplitude * np.cos(phases)
+        return special.ndtr((x[..., None] - centres) / np.sqrt(variances / 2)).mean(axis=-1)
 
 
 @dataclass(frozen=True)
