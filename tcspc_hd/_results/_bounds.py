@@ -17,7 +17,7 @@ from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd._settings import AnalysisSettings
 from tcspc_hd.analysis import Bounds, Caution, Histograms
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledgers
+from tcspc_hd.analysis._pipeline import analyze_ledgers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -170,12 +170,10 @@ class Result(Exportable):
 
 def result_of(data: RunData, *, is_live: bool = False) -> Result:
     """A live update leaves out the check of the detector's response, which takes a whole fit."""
-    options = data.settings.to_dict()
-    del options["ac_coupling"]
     ledgers = [source.ledger for source in data.sources]
     efficiencies = [source.efficiency for source in data.sources]
     with one_blas_thread():
-        findings = analyze_ledgers(ledgers, AnalysisOptions(**options), efficiencies)
+        findings = analyze_ledgers(ledgers, data.bound_options, efficiencies)
         if not is_live:
             findings = replace(findings, warnings=(*findings.warnings, *data.response_warnings))
     return Result(

@@ -15,7 +15,6 @@ from tcspc_hd._settings import Settings
 from tcspc_hd._settings._simulated_truth import simulated_truth
 from tcspc_hd.analysis import Bounds, Caution
 from tcspc_hd.analysis._arrays import Floats
-from tcspc_hd.analysis._pipeline import AnalysisOptions
 from tcspc_hd.analysis._proof._calibrated_run import missing_data
 from tcspc_hd.analysis._pulse._analysis import analyze_pulse
 from tcspc_hd.analysis._pulse._claims import CLAIMS, Evidence
@@ -151,7 +150,7 @@ def pulse_of(data: RunData) -> Pulse | None:
     with one_blas_thread():
         found = analyze_pulse(
             [source.ledger for source in data.sources],
-            AnalysisOptions(**data.settings.to_dict()),
+            data.bound_options,
             [source.efficiency for source in data.sources],
             data.bench_warnings,
         )

@@ -1,7 +1,7 @@
 """The shots that an analysis is of: those of one run or several, with where they came from."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._checks._all import check_runs
 from tcspc_hd.analysis._estimates._mean_photons import MeanPhotons
 from tcspc_hd.analysis._fitting._between_bins._bounds_check import check_response
+from tcspc_hd.analysis._pipeline import AnalysisOptions
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun, missing_data
 from tcspc_hd.errors import InputError
 
@@ -70,6 +71,12 @@ class RunData:
         if len(self.sources) == 1 or len(truths) < len(self.sources):
             return self.header.truth if len(self.sources) == 1 else None
         return np.asarray(np.average(truths, 0, [max(s.shots, 1e-9) for s in self.sources]))
+
+    @property
+    def bound_options(self) -> AnalysisOptions:
+        """Those of the settings that the bounds depend on."""
+        names = (field.name for field in fields(AnalysisOptions))
+        return AnalysisOptions(**{name: getattr(self.settings, name) for name in names})
 
     @cached_property
     def mean_photons(self) -> MeanPhotons:
