@@ -13,6 +13,7 @@ from tcspc_hd.analysis._intervals import Bounds
 from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledgers
 from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
 from tcspc_hd.analysis._pulse._claims import Claim, Evidence, strongest_claim
+from tcspc_hd.analysis._pulse._leak import check_leak
 from tcspc_hd.analysis._pulse._ledgers import pulse_ledger
 from tcspc_hd.analysis._warning import Caution
 
@@ -33,7 +34,7 @@ class PulseAnalysis:
     q: tuple[Bounds, ...]
     efficiency: float
     claim: tuple[Claim, Evidence] | None
-    """The strongest that is shown."""
+    """The strongest whose test is passed. A warning may still void it."""
     warnings: tuple[Caution, ...]
 
 
@@ -91,6 +92,7 @@ def _warnings(
     own = [each for each in of_pulse if each.code not in _OF_HISTOGRAMS]
     for ledger in ledgers:
         own += check_shape(ledger.pulse) if ledger.pulse else ()
+        own += check_leak(ledger)
     said = {each.code for each in inherited}
     for caution in dict.fromkeys(own):
         if caution.code not in said:

@@ -20,6 +20,16 @@ from tcspc_hd.analysis._proof._targets import Targets
 Claim = Literal["non_classical", "non_gaussian", "wigner_negative"]
 CLAIMS: tuple[Claim, ...] = get_args(Claim)
 """Each implies those before it."""
+VOIDING_WARNINGS = (
+    "asymmetric",
+    "slow-phase",
+    "vacuum-not-gaussian",
+    "heavy-tails",
+    "light-in-vacuum",
+    "below-vacuum",
+    "contradiction",
+)
+"""Each shows a fault under which classical light can pass the tests."""
 
 # Of the lines q1 + slope q0. Those near 1 serve a photon that is mostly lost.
 _SLOPES = (0.0, 0.5, 0.75, 0.875, 0.9375, -1.0)

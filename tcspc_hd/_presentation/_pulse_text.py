@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from tcspc_hd._presentation._text import bounds_text, printable
 from tcspc_hd._results._pulse import Pulse
+from tcspc_hd.analysis._pulse._claims import VOIDING_WARNINGS
 
 _NAMES = {
     "non_classical": "non-classical",
@@ -35,19 +36,21 @@ def pulse_lines(pulse: Pulse) -> list[str]:
 def claim_lines(pulse: Pulse) -> list[str]:
     lines = [f"What this shows of the light, at {100 * pulse.confidence:.10g} % confidence:"]
     lines += [f"  {name:<26}{_verdict(pulse, claim)}" for claim, name in _NAMES.items()]
-    if not (evidence := pulse._evidence):
+    if not pulse._passed:
         return lines
-    strongest = [claim for claim in _NAMES if getattr(pulse, claim)][-1]
+    strongest, evidence = pulse._passed
     lower, limit = math.floor(evidence.lower * 1e5) / 1e5, math.ceil(evidence.limit * 1e5) / 1e5
     lines.append(
         f"  {_combination_text(evidence.combination)} is at least {lower:g}, but at most "
         f"{limit:g} for {_RULED_OUT[strongest]}."
     )
+    codes = dict.fromkeys(warning.code for warning in pulse.warnings)
+    if voiding := ", ".join(code for code in codes if code in VOIDING_WARNINGS):
+        return [*lines, f"  No claim is made, since a fault ({voiding}) can fake that."]
     if pulse.efficiency != 1:
         lines.append("  That is the light before the loss, and holds if the efficiency is right.")
-    if pulse.warnings:
-        codes = ", ".join(dict.fromkeys(warning.code for warning in pulse.warnings))
-        lines.append(f"  The warnings ({codes}) put this in doubt.")
+    if codes:
+        lines.append(f"  Read the warnings ({', '.join(codes)}) before you rely on it.")
     return lines
 
 

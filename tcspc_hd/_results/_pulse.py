@@ -17,7 +17,7 @@ from tcspc_hd.analysis import Bounds, Caution
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._proof._calibrated_run import missing_data
 from tcspc_hd.analysis._pulse._analysis import analyze_pulse
-from tcspc_hd.analysis._pulse._claims import CLAIMS, Evidence
+from tcspc_hd.analysis._pulse._claims import CLAIMS, VOIDING_WARNINGS, Claim, Evidence
 from tcspc_hd.analysis._pulse._ledgers import missing_pulse
 
 _PARTS = ("estimate", "lower", "upper")
@@ -29,7 +29,8 @@ class Pulse(Exportable):
 
     The pulse is one temporal mode: a weighted sum of the time bins. A claim that is False is only
     not shown, and may still be true of the light. The three claims hold together at the stated
-    confidence. Like the bounds, they are of the light before the loss in `efficiency`.
+    confidence. Like the bounds, they are of the light before the loss in `efficiency`. None is
+    made under a warning of a fault that could fake it, such as a phase that is not random.
 
     Attributes
     ----------
@@ -89,8 +90,8 @@ class Pulse(Exportable):
     sample: str
     simulated: bool
     truth: Floats | None
-    _evidence: Evidence | None
-    """For the strongest claim, which implies the others."""
+    _passed: tuple[Claim, Evidence] | None
+    """The strongest claim whose test was passed, even if a warning voids it."""
     _provenance: dict[str, Any]
     _kind = "pulse"
 
@@ -154,7 +155,8 @@ def pulse_of(data: RunData) -> Pulse | None:
             [source.efficiency for source in data.sources],
             data.bench_warnings,
         )
-    shown = CLAIMS[: CLAIMS.index(found.claim[0]) + 1] if found.claim else ()
+    is_void = any(warning.code in VOIDING_WARNINGS for warning in found.warnings)
+    shown = CLAIMS[: CLAIMS.index(found.claim[0]) + 1] if found.claim and not is_void else ()
     truths = [truth for truth in map(_truth, data.sources) if truth is not None]
     has_truth = len(truths) == len(data.sources)
     return Pulse(
@@ -173,7 +175,7 @@ def pulse_of(data: RunData) -> Pulse | None:
         sample=data.sample,
         simulated=data.simulated,
         truth=np.average(truths, axis=0, weights=found.shots) if has_truth else None,
-        _evidence=found.claim[1] if found.claim else None,
+        _passed=found.claim,
         _provenance=data.provenance(),
     )
 

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from direct_bench import simulate
+from light import paper_decay
 from runs import codes, command, small
 
 import tcspc_hd
@@ -373,3 +374,21 @@ def test_a_window_and_files_of_weights(tmp_path):
 def test_a_bad_mode_is_explained(given, complaint):
     with pytest.raises(InputError, match=complaint):
         read_mode(given, TIME, 5e-9)
+
+
+@pytest.mark.slow
+def test_a_locked_laser_passes_for_a_photon_but_earns_no_claim(tmp_path):
+    result = imported(tmp_path, 1.2 + thermal_records(0, 10_000, 0.0)[:, 0], vacuum_variance=0.5)
+    assert result.pulse.q1.lower > 0.5
+    assert not result.pulse.non_classical
+    assert not result.pulse.wigner_negative
+    assert "a fault (asymmetric" in command("analyze", tmp_path / "run.h5").stdout
+
+
+@pytest.mark.slow
+def test_a_leak_that_no_time_bin_shows_is_found_in_the_pulse(tmp_path):
+    shape = np.sqrt(paper_decay() / paper_decay().sum())
+    signal, vacuum = thermal_records(0, 5000, 0.9, shape), thermal_records(1, 20_000, 0.05, shape)
+    result = imported(tmp_path, signal, vacuum, pulse_mode=shape)
+    assert not result.warnings
+    assert codes(result.pulse) == {"light-in-vacuum"}
