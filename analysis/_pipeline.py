@@ -31,7 +31,6 @@ class AnalysisOptions:
     simultaneous: bool = False
     scale: Scale = "auto"
     max_photons: int = 2
-    fine_tiles: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -52,7 +51,11 @@ def analyze_ledger(ledger: Ledger, options: AnalysisOptions) -> RunAnalysis:
 
 
 def analyze_ledgers(
-    ledgers: Sequence[Ledger], options: AnalysisOptions, efficiencies: Sequence[float]
+    ledgers: Sequence[Ledger],
+    options: AnalysisOptions,
+    efficiencies: Sequence[float],
+    *,
+    fine_tiles: bool = False,
 ) -> RunAnalysis:
     """The average over the shots of runs with the same time bins, each with its own efficiency."""
     bins, targets = len(ledgers[0].grid.origin), Targets.parse(range(options.max_photons + 1))
@@ -63,7 +66,7 @@ def analyze_ledgers(
         CalibratedRun.of(ledger, efficiency, options.scale, risk, len(ledgers))
         for ledger, efficiency in zip(ledgers, efficiencies, strict=True)
     ]
-    signed_targets = signed_upper_bounds(runs, targets, options.method, risk, options.fine_tiles)
+    signed_targets = signed_upper_bounds(runs, targets, options.method, risk, fine_tiles)
     lower, upper = targets.interval(signed_targets)
     mean_photons, shares = MeanPhotons(runs), shot_shares(runs)
     curves = estimate_curves(mean_photons, targets)

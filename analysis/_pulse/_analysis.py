@@ -50,10 +50,11 @@ def analyze_pulse(
     """
     pulses = [pulse_ledger(ledger) for ledger in ledgers]
     options = replace(options, max_photons=max(options.max_photons, _FEWEST_PHOTONS))
-    if ledgers[0].pulse:  # a run of one time bin keeps the very bounds that its bin has
-        # Pooling would need fourth powers, and a covariance has none.
-        options = replace(options, scale="per-bin", fine_tiles=True)
-    found = analyze_ledgers(pulses, options, efficiencies)
+    # A run of one time bin keeps the very bounds that its bin has.
+    has_mode = ledgers[0].pulse is not None
+    if has_mode:  # pooling would need fourth powers, and a covariance has none
+        options = replace(options, scale="per-bin")
+    found = analyze_ledgers(pulses, options, efficiencies, fine_tiles=has_mode)
     risk = 1 - options.confidence
     runs = [
         CalibratedRun.of(pulse, efficiency, options.scale, risk, len(pulses))
@@ -63,7 +64,7 @@ def analyze_pulse(
     modes = _unit_weights(ledgers)
     weights = np.divide(shots, sum(shots)) @ modes
     warnings = found.warnings
-    if ledgers[0].pulse:
+    if has_mode:
         warnings = (*_warnings(ledgers, found.warnings, bench_warnings), *_check_alike(modes))
     return PulseAnalysis(
         shots=shots,
