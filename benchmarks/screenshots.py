@@ -48,6 +48,11 @@ def tour(window):
     align.calibration.next_button.click()
     pause(3)
     yield "align"
+    enter("simulation.detector.ac_coupling", "100 kHz")
+    align.spectrum.measure_button.click()
+    until(lambda: align.spectrum.found, patience=120)
+    yield "spectrum"
+    enter("simulation.detector.ac_coupling", "")
 
     enter("simulation.detector.electronic_noise", "0")
     enter("sample.name", "emitter")

@@ -10,7 +10,16 @@ from tcspc_hd.drivers import _registry
 from tcspc_hd.drivers._capture import LONGEST_BURST, Capturer
 from tcspc_hd.drivers._config import DigitiserConfig, ShutterConfig, TriggerConfig
 from tcspc_hd.drivers._digitisers._scaling import same_meaning
-from tcspc_hd.drivers._interfaces import Codes, Digitiser, ReadBack, RecordFormat, Shutter, Trigger
+from tcspc_hd.drivers._interfaces import (
+    Codes,
+    Digitiser,
+    ReadBack,
+    RecordFormat,
+    Shutter,
+    Trigger,
+    TriggersItself,
+)
+from tcspc_hd.drivers._long_records import take_long_records
 from tcspc_hd.drivers._transport._link import identify
 from tcspc_hd.drivers._triggers._base import check_read_back
 from tcspc_hd.drivers._triggers._identify import identify_trigger
@@ -65,6 +74,7 @@ class Bench:
     ...     shutter = ShutterConfig(driver="ttl", settling_time=0)
     ...     with Bench(digitiser, trigger, shutter, backend="@py") as bench:
     ...         unfired = bench.capture_without_laser(10)
+    ...         taken = bench.capture_long_records(1e-4, lambda codes, form: False)
     ...         bench.set_shutter(True)
     ...         codes = bench.capture(100)
     ...         bench.make_safe()  # the shutter closes, say for a pause
@@ -226,6 +236,50 @@ class Bench:
         Bench : Its example uses this method.
         """
         return self._entered().capture_without_laser(min(shots, self.format.max_shots))
+
+    def capture_long_records(
+        self, seconds: float, receive: Callable[[Codes, RecordFormat], bool]
+    ) -> bool:
+        """Take long records that the digitiser triggers itself, and then set it up as before.
+
+        The triggers are stopped and the shutter is closed first.
+
+        Parameters
+        ----------
+        seconds : float
+            How long a record should last. This is halved, up to six times, until the digitiser
+            accepts it. The sample rate asked for stays the same.
+        receive : callable
+            It is given one or two records and their format, and returns True to get more.
+
+        Returns
+        -------
+        bool
+            False if the digitiser cannot trigger itself, so that nothing was taken.
+
+        See Also
+        --------
+        Bench : Its example uses this method.
+        """
+        self._entered()
+        if not isinstance(self._digitiser, TriggersItself):
+            return False
+        self.make_safe()
+        config = replace(
+            self._digitiser_config,
+            driver=str(self.snapshot["digitiser"]["driver"]),
+            record_length=seconds,
+            record_start=0.0,
+        )
+        self._digitiser.close()  # An instrument may allow only one connection.
+        try:
+            take_long_records(config, self._backend, receive)
+        except BaseException:
+            with suppress(InstrumentError, SettingsError):  # The first error says more.
+                self._set_up_digitiser(False)
+            raise
+        self.restore()
+        return True
 
     def restore(self) -> None:
         """After a fault, connect afresh and apply every setting again. It closes the shutter.

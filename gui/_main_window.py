@@ -190,6 +190,7 @@ class Window(QMainWindow):
         setup.used_file.connect(lambda _: self.notice.hide())
         setup.form.changed.connect(self._settings_changed)
         acquire.view.analysis.changed.connect(self._keep_analysis)
+        self.align_page.spectrum.corner_chosen.connect(self._keep_corner)
         acquire.started.connect(lambda: self.go_to(acquire))
         reanalyse.opening.connect(lambda: self.go_to(reanalyse))
         reanalyse.told.connect(lambda text: self.notice.announce(text, ""))
@@ -214,6 +215,9 @@ class Window(QMainWindow):
     def _keep_analysis(self, changes: dict[str, object]) -> None:
         for name, value in changes.items():
             self.setup_page.form.show(value, ("analysis", name))
+
+    def _keep_corner(self, frequency: float) -> None:
+        self._keep_analysis({"ac_coupling": frequency})
 
     def _list_recent(self) -> None:
         self.recent.clear()

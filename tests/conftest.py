@@ -55,3 +55,10 @@ def served():
                 acquisition={"shots": 10**9},
             ),
         )
+
+
+@pytest.fixture
+def brief_spectrum(monkeypatch):
+    """Shorter and fewer records for the noise spectrum, which saves seconds."""
+    monkeypatch.setattr("tcspc_hd._acquisition._vacuum_spectrum._RECORD_LENGTH", 2e-4)
+    monkeypatch.setattr("tcspc_hd._acquisition._vacuum_spectrum._MOST_RECORDS", 16)

@@ -13,6 +13,7 @@ from tcspc_hd._input._units import time_text
 from tcspc_hd._settings import Settings
 from tcspc_hd.analysis._estimates._detector_noise import clearance, photons_in
 from tcspc_hd.gui._align._calibration_panel import CalibrationPanel
+from tcspc_hd.gui._align._spectrum_panel import SpectrumPanel
 from tcspc_hd.gui._bench._activities import AlignActivity
 from tcspc_hd.gui._bench._bench_owner import BenchOwner
 from tcspc_hd.gui._common._theme import Theme
@@ -64,7 +65,7 @@ class AlignPage(QWidget):
 
         self.canvas = canvas()
         self._trace_plot = add_plot(self.canvas, "Single shots", left_unit="V")
-        self._variance_plot = add_plot(self.canvas, "Variance over vacuum", TIME_LABEL)
+        self._variance_plot = add_plot(self.canvas, "Variance / vacuum", TIME_LABEL)
         for index, share in enumerate((2, 3)):
             self.canvas.ci.layout.setRowStretchFactor(index, share)
         self._trace_plot.setXLink(self._variance_plot)
@@ -83,18 +84,21 @@ class AlignPage(QWidget):
         self._window_text, self.advice = label(role="muted"), label(wrap=True)
         self.readouts = {name: Readout(name) for name in ("Clipped", "Codes per σ", "Clearance")}
         self.calibration = CalibrationPanel(self._ensure_aligning)
+        self.spectrum = SpectrumPanel(bench_owner, settings)
         for line in (self.detail, self._window_text):
             line.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
         hint = "Fires the laser and saves nothing. Dashed: the converter's range. Drag the window."
-        left = column(row(self.toggle, label(hint, "muted"), STRETCH), self.canvas)
+        shots = column(row(self.toggle, label(hint, "muted"), STRETCH), self.canvas)
+        left = column(card(shots, 10), self.spectrum)
+        left.setStretch(0, 1)
         right = column(
             card(column(self._window_text, self.number, self.detail, spacing=0)),
             card(column(row(*self.readouts.values()), self.advice)),
             self.calibration,
         )
         right.setStretch(0, 1)
-        layout = row(card(left, 10), right)
+        layout = row(left, right)
         layout.setStretch(0, 3)
         layout.setStretch(1, 2)
         self.setLayout(layout)
@@ -119,6 +123,7 @@ class AlignPage(QWidget):
             edge.setPen(theme.accent)
             edge.setHoverPen(theme.text)
         self.calibration.set_theme(theme)
+        self.spectrum.set_theme(theme)
 
     def refresh(self) -> None:
         self.toggle.setText("Stop aligning" if self.active else "Start aligning")
@@ -126,6 +131,7 @@ class AlignPage(QWidget):
         calibrating = self.active and self.aligning is not None and self.aligning.holding
         self.number.setEnabled(self.active and not calibrating)
         self.calibration.refresh(self.aligning if self.active else None, self.toggle.isEnabled())
+        self.spectrum.refresh()
         frame = self.aligning and self.aligning.frame
         if frame and frame is not self.frame and self.isVisible():
             if self.frame is None:
@@ -147,7 +153,7 @@ class AlignPage(QWidget):
             if not self._bench_owner.available or not (settings := self._settings()):
                 return None
             before, self.aligning, self.frame = self.aligning, AlignActivity(settings), None
-            if before and before.settings == settings:  # the calibration still applies
+            if before and _same_bench(before.settings, settings):  # the calibration still applies
                 self.aligning.dark, self.aligning.by_power = before.dark, before.by_power
             else:
                 self.calibration.forget()
@@ -228,3 +234,8 @@ class AlignPage(QWidget):
             "\n".join(advice) or "The converter is well used.",
             "caution" if advice else "",
         )
+
+
+def _same_bench(before: Settings, now: Settings) -> bool:
+    """Taking the measured corner into the settings changes nothing on the bench."""
+    return before.replace(analysis={"ac_coupling": now.analysis.ac_coupling}) == now

@@ -1,4 +1,4 @@
-"""The three things that use the instruments. Each `run` blocks, and so is given its own thread."""
+"""The things that use the instruments. Each `run` blocks, and so is given its own thread."""
 
 import re
 import threading
@@ -9,6 +9,7 @@ from tcspc_hd._acquisition._connection import connect
 from tcspc_hd._acquisition._control import Control, LaserState, ShutterState
 from tcspc_hd._acquisition._header import as_sampled
 from tcspc_hd._acquisition._run import Acquisition
+from tcspc_hd._acquisition._vacuum_spectrum import VacuumSpectrum, measure_spectrum
 from tcspc_hd._settings import Settings
 from tcspc_hd.drivers import RecordFormat
 from tcspc_hd.errors import InputError, TcspcError
@@ -49,6 +50,27 @@ class AlignActivity(Alignment):
     @property
     def state(self) -> BenchState:
         return self.control.laser, self.control.shutter
+
+
+class SpectrumActivity:
+    """Long records of vacuum, for the detector's noise spectrum. It fires nothing."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.measured: VacuumSpectrum | None = None
+        self._control = Control()
+
+    def run(self) -> None:
+        with connect(self.settings, self._control) as connection:
+            cancelled = self._control.abandoned
+            self.measured = measure_spectrum(connection.bench, self.settings, cancelled)
+
+    def stop(self) -> None:
+        self._control.stop()
+
+    @property
+    def state(self) -> BenchState:
+        return self._control.laser, self._control.shutter
 
 
 class RunActivity:
@@ -108,7 +130,7 @@ class RunActivity:
             self.request = None
 
 
-Activity = ConnectionTest | AlignActivity | RunActivity
+Activity = ConnectionTest | AlignActivity | SpectrumActivity | RunActivity
 
 
 def next_run_path(folder: Path, settings: Settings) -> Path:

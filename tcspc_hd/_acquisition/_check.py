@@ -4,6 +4,7 @@ import platform
 import time
 from collections.abc import Generator, Iterator
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 
@@ -12,20 +13,28 @@ from tcspc_hd._acquisition._connection import connect, visa_backend
 from tcspc_hd._acquisition._control import Control
 from tcspc_hd._acquisition._header import as_sampled
 from tcspc_hd._acquisition._terminal_prompt import ask_on_terminal
+from tcspc_hd._acquisition._vacuum_spectrum import VacuumSpectrum, measure_spectrum
 from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._lattice import Lattice
 from tcspc_hd._input._units import quantity_text
+from tcspc_hd._presentation import _spectrum_text as words
 from tcspc_hd._presentation._text import printable
+from tcspc_hd._saving._safe_files import FIGURE, check_output
 from tcspc_hd._settings import Settings
 from tcspc_hd._version import VERSION
 from tcspc_hd.drivers import Bench, RecordFormat
+from tcspc_hd.errors import InstrumentError
 
 _UNFIRED_SHOTS = 32
 _SIGMAS_IN_RANGE = 16
 
 
-def check_report(settings: Settings, *, fire: bool) -> Generator[str, None, None]:
+def check_report(
+    settings: Settings, *, fire: bool, figure: Path | None = None, overwrite: bool = False
+) -> Generator[str, None, None]:
     """Lines come as they are found, so that those before a failure can be reported with it."""
+    if figure:
+        check_output(figure, FIGURE, overwrite=overwrite)
     yield f"tcspc-hd {VERSION}, Python {platform.python_version()}, {platform.platform()}"
     yield ", ".join(f"{name} {version(name)}" for name in ("pyvisa", "pyvisa-py", "numpy", "h5py"))
     yield f"VISA back end: {_backend_name(settings)}"
@@ -41,7 +50,39 @@ def check_report(settings: Settings, *, fire: bool) -> Generator[str, None, None
         if fire and not bench.has_shutter and not settings.simulated:
             ask_on_terminal("Block the signal beam: the laser is about to fire.")
         yield from _capture(bench, settings, fire)
+        yield "\nNoise spectrum, from long records of vacuum (this can take half a minute)"
+        measured = measure_spectrum(bench, settings)
+        yield from _spectrum(measured, settings)
     yield f"\nLaser {control.laser}, shutter {control.shutter}."
+    if figure:
+        _save_spectrum(measured, settings, figure, overwrite)
+        yield f"Saved {figure}"
+
+
+def _spectrum(measured: VacuumSpectrum, settings: Settings) -> Iterator[str]:
+    found = measured.found
+    if found:
+        yield f"  taken              {words.records_text(found.spectrum)}"
+        yield f"  AC corner          {words.corner_text(found)}"
+        yield f"  bandwidth          {words.bandwidth_text(found)}"
+        yield f"  interference       {words.lines_text(found.spectrum)}"
+    for remark in measured.remarks:
+        yield f"  {remark}"
+    if found and (advice := words.advice(found, settings.analysis.ac_coupling)):
+        yield f"  ADVICE: {advice}"
+    elif found and found.corner:
+        yield "  analysis.ac_coupling agrees with this corner."
+
+
+def _save_spectrum(
+    measured: VacuumSpectrum, settings: Settings, path: Path, overwrite: bool
+) -> None:
+    from tcspc_hd._figures._noise_spectrum import draw
+    from tcspc_hd._saving._figure_files import save_figure
+
+    if measured.found is None:
+        raise InstrumentError(" ".join([f"{path} was not saved.", *measured.remarks]))
+    save_figure(draw(measured.found, settings.simulated), path, overwrite=overwrite)
 
 
 def _backend_name(settings: Settings) -> str:

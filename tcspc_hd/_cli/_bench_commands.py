@@ -54,6 +54,10 @@ def check(
     log: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the report and every SCPI exchange.")
     ] = None,
+    figure: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the noise spectrum: .png, .svg or .pdf."),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Check a bench on its first day. Fires the laser only with --fire."""
@@ -64,10 +68,12 @@ def check(
 
     loaded = as_settings(settings)
     _protect_settings(settings, log)
+    if log and figure and log.resolve() == figure.resolve():
+        raise InputError(f"The log and the figure are both {log}. Give them different names.")
     exit_on_termination()
     with (
         scpi_log(log, overwrite=overwrite) as record,
-        closing(check_report(loaded, fire=fire)) as report,
+        closing(check_report(loaded, fire=fire, figure=figure, overwrite=overwrite)) as report,
     ):
         for line in report:
             print(line, flush=True)

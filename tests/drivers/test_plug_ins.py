@@ -98,6 +98,15 @@ def test_a_plug_in_takes_records_without_the_laser(bench_with):
     assert simulated.laser_pulses == 0
 
 
+@pytest.mark.parametrize(("driver", "shapes"), [("card", [(2, 40_000)]), ("plain", [])])
+def test_long_records_need_a_plug_in_that_triggers_itself(bench_with, driver, shapes):
+    bench, simulated = bench_with(driver)
+    received = []
+    with bench:
+        taken = bench.capture_long_records(1e-4, lambda codes, _: received.append(codes.shape))
+    assert (taken, received, simulated.laser_pulses) == (bool(shapes), shapes, 0)
+
+
 def test_a_plug_in_is_asked_whether_its_trigger_changed(registered, trigger_config):
     bench = Bench(
         replace(Settings().digitiser_config("0"), driver="card"),

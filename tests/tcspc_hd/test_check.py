@@ -5,6 +5,8 @@ from tcspc_hd._acquisition._check import check_report
 from tcspc_hd.drivers.simulator._digitisers._by_name import SCOPES
 from tcspc_hd.errors import TcspcError
 
+pytestmark = pytest.mark.usefixtures("brief_spectrum")
+
 
 def report(settings, fire=False):
     return "\n".join(check_report(settings, fire=fire))
