@@ -1,19 +1,23 @@
-"""Reading the file of a long run, which is made in seconds by repeating a few slices."""
+"""Reading the file of a long run, which is made in seconds by repeating a few slices.
+
+Their noise repeats too, so no model fits the run. That is the worst case for any fit.
+"""
 
 import itertools
 
 import h5py
 import numpy as np
-from timing import COMMAND, process, row
+from timing import COMMAND, process, quickest, row
 
 import tcspc_hd
 from tcspc_hd._runfile import RunReader, RunWriter
 from tcspc_hd._runs._checkpoints import CheckpointKeeper
 from tcspc_hd._runs._run_data import empty_ledger
+from tcspc_hd._runs._saved_run import SavedRun
 from tcspc_hd.hdf5_schemas._schema import DATASETS
 
 EIGHT_HOURS = 22_500  # slices; at its real pace, the default bench commits one every 1.28 s
-BETWEEN_CHECKPOINTS = 1_500  # about as many slices as their share of the file puts between two
+BETWEEN_CHECKPOINTS = 750  # about as many slices as their share of the file puts between two
 
 
 class RepeatedRun:
@@ -82,4 +86,5 @@ def long_file(folder):
     run.add_checkpoint()
     time_command("analyze", "analyze")
     time_command("info", "info")
+    row("of analyze, reading the file", f"{quickest(lambda: SavedRun(run.path)):.2f} s")
     print(f"{run.slices:,} slices, {run.path.stat().st_size / 1e6:.0f} MB with two checkpoints")

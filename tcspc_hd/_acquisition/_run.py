@@ -30,6 +30,7 @@ from tcspc_hd._runfile import Event, RunWriter, check_destination
 from tcspc_hd._runs._run_data import empty_ledger
 from tcspc_hd._runs._saved_run import ANALYSIS_EVENT, SavedRun
 from tcspc_hd._settings import AnalysisSettings, Settings
+from tcspc_hd._settings._stored_form import stored_form
 from tcspc_hd.errors import InputError, UnsafeBenchError
 
 SettingsLike = Settings | str | os.PathLike[str] | None
@@ -288,7 +289,7 @@ class Acquisition:
             if (pilot := sequence.pilot()) is None:
                 return
             header = replace(
-                run_header(settings, connection, pilot), settings=self.settings.to_dict()
+                run_header(settings, connection, pilot), settings=stored_form(self.settings)
             )
             valid, keep_raw = valid_codes(connection.bench.format), settings.acquisition.keep_raw
             tally(pilot[:1], header.grid, valid)  # compiles the kernels while the laser is quiet
@@ -332,7 +333,8 @@ class Acquisition:
     def _log_analysis(self, settings: AnalysisSettings) -> None:
         if settings != self._logged_analysis:
             self._logged_analysis = settings
-            self._log(Event(self._control.now(), ANALYSIS_EVENT, json.dumps(settings.to_dict())))
+            text = json.dumps(stored_form(settings, "analysis"))
+            self._log(Event(self._control.now(), ANALYSIS_EVENT, text))
 
 
 def as_settings(settings: SettingsLike, resumed: Path | None = None) -> Settings:

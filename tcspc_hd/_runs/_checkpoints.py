@@ -13,7 +13,7 @@ from tcspc_hd.errors import RunFileError
 
 _FEWEST_NEW_SLICES = 256  # fewer are read in a fraction of a second
 # Of the file, for all its checkpoints. Room is held back for the last, which is the most useful.
-_SHARE_DURING_RUN, _SHARE_AT_END = 0.03, 0.1
+_SHARE_DURING_RUN, _SHARE_AT_END = 0.06, 0.12
 
 
 class CheckpointKeeper:

@@ -105,6 +105,7 @@ def test_the_slices_are_not_read_but_validate_and_a_choice_of_slices_read_them(t
             tcspc_hd.analyze(copy, **choice)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("from_end", [1, 5, 12, 500])
 def test_a_damaged_checkpoint_is_reported_and_not_used(taken, copy, from_end):
     with h5py.File(copy, "r+") as file:
@@ -127,6 +128,7 @@ def test_a_checkpoint_of_other_data_is_not_used(copy, name):
     assert checkpointed_slices(copy) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"", b"\xff", b"[]\n", b'{"slices": "all"}\n', b"{}"])
 def test_a_checkpoint_of_an_unknown_form_is_not_used(taken, path, content):
     with RunWriter(path, taken.header) as writer:
@@ -135,6 +137,7 @@ def test_a_checkpoint_of_an_unknown_form_is_not_used(taken, path, content):
     assert (checkpointed_slices(path), validate(path)) == (0, [])
 
 
+@pytest.mark.slow
 def test_a_killed_run_has_one_that_outlasts_recovering_and_resuming(taken, path, monkeypatch):
     eager(monkeypatch)
     with RunWriter(path, taken.header) as writer:
@@ -154,6 +157,7 @@ def test_a_killed_run_has_one_that_outlasts_recovering_and_resuming(taken, path,
     assert exact(SavedRun(killed).ledger) == exact(from_slices(killed))
 
 
+@pytest.mark.slow
 def test_checkpoints_keep_to_their_share_of_the_file(taken, path, monkeypatch):
     eager(monkeypatch, share=0.02)
     with RunWriter(path, taken.header) as writer:

@@ -1,6 +1,7 @@
 """The covariance between time bins, from the records to the file and back, against plain NumPy."""
 
 import dataclasses
+import re
 import shutil
 from typing import get_args, get_type_hints
 
@@ -159,6 +160,7 @@ def test_a_run_and_its_rebinning_keep_it(path, tmp_path):
     assert "switched off" in missing_covariance(runs_of(tmp_path / "bare.h5"))
 
 
+@pytest.mark.slow
 def test_it_can_be_switched_off(first, without, folder, path):
     tcspc_hd.acquire(path, small(acquisition={"keep_covariance": False, "shots": 200}))
     words = ["first signal.npy", "--vacuum", "first vacuum.npy", "--sample-interval", "1ns"]
@@ -169,6 +171,15 @@ def test_it_can_be_switched_off(first, without, folder, path):
         with h5py.File(run) as file:
             assert "covariance" not in file["entry/signal"]
     assert "Covariance kept" in " ".join(command("info", first).stdout.split())
+
+
+def test_the_example_of_the_manual(first, path, checkout, monkeypatch):
+    manual = (checkout / "docs" / "file-format.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(shutil.copy(first, path).parent)
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
+        exec(code, names)
+    assert_close(names["covariance"], np.cov(binned(records_of(1, light=1)).T), SHOTS)
 
 
 def test_chosen_slices_have_their_own(first):
@@ -205,6 +216,7 @@ def test_many_clipped_shots_are_named_as_the_cause(tmp_path):
     assert "Only 2,700 of the 3,000 signal shots" in missing_covariance(runs_of(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", COLUMNS)
 @pytest.mark.parametrize("factor", [0, 0.5])
 def test_damage_is_noticed(first, path, column, factor):
@@ -221,6 +233,7 @@ def stored_products(path):
         return [p.signal.covariance and p.signal.covariance.products.tolist() for p in run.slices()]
 
 
+@pytest.mark.slow
 def test_it_outlasts_a_kill(pieces, path):
     header, slices = pieces
     with RunWriter(path, header) as writer:
@@ -232,6 +245,7 @@ def test_it_outlasts_a_kill(pieces, path):
     assert stored_products(killed) == [s.signal.covariance.products.tolist() for s in slices[:2]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("left_over", [(), COLUMNS[:2], COLUMNS])
 def test_an_earlier_release_may_go_on_with_the_run(pieces, path, left_over):
     """It adds no rows to the part, and keeps those that a kill left of a slice that was lost."""
