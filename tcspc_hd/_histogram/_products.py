@@ -48,7 +48,7 @@ def covariance_sums(
 
     share = _SHOTS_IN_A_BLOCK * -(-len(records) // (threads * _SHOTS_IN_A_BLOCK))
     together(work, [(index, index * share, (index + 1) * share) for index in range(threads)])
-    shots, sums, products = (sum(each) for each in zip(*found, strict=True))
+    shots, sums, products = (sum(each[1:], each[0]) for each in zip(*found, strict=True))
     # Only a spike of 10^19 times the noise overflows. The histograms of its batch still count.
     if not shots or not np.isfinite(products[:bins, :bins]).all():
         return None
