@@ -10,6 +10,12 @@ from numpy.typing import NDArray
 from tcspc_hd._histogram._loops import MOST_UNROLLED
 from tcspc_hd.analysis._arrays import Floats
 
+_SAMPLES_FOR_A_THREAD = 2**20
+
+
+def useful_threads(records: NDArray[Any], most: int) -> int:
+    return max(min(most, records.size // _SAMPLES_FOR_A_THREAD), 1)
+
 
 def together(work: Callable[..., None], jobs: list[tuple[int, int, int]]) -> None:
     """Plain threads, as a pool refuses work while the interpreter waits for a run to finish."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd._histogram._calling import compiled_form, padded_parts, together
+from tcspc_hd._histogram._calling import compiled_form, padded_parts, together, useful_threads
 from tcspc_hd._histogram._loops import BLOCK, MOST_UNROLLED, accumulate
 from tcspc_hd._histogram._products import covariance_sums
 from tcspc_hd.analysis._accumulation._tally import Grid, Tally
@@ -14,8 +14,6 @@ from tcspc_hd.analysis._arrays import Floats, Ints
 
 Records = NDArray[Any]
 """(shots, samples), finite, of any real type."""
-
-_SAMPLES_FOR_A_THREAD = 2**20
 
 
 def tally(
@@ -30,7 +28,7 @@ def tally(
     bins = len(grid.origin) if bins is None else bins
     if records.ndim != 2 or records.shape[1] < bins * len(grid.weights):
         raise ValueError(f"records of shape {records.shape} do not fill {bins} time bins")
-    threads = max(min(threads, records.size // _SAMPLES_FOR_A_THREAD), 1)
+    threads = useful_threads(records, threads)
     blocks = -(-bins // BLOCK)
     # Threads that take different bins share one set of histograms, which matters if it is large.
     by_bins = blocks >= 4 * threads

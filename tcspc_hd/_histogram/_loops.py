@@ -13,6 +13,7 @@ from numba import types, uint64
 from numba.extending import overload
 
 from tcspc_hd._histogram._intrinsics import MOST_INTERLEAVED, on_stack, prefetch, weighted_codes
+from tcspc_hd._histogram._quick_loading import loads_quickly
 from tcspc_hd.analysis._arrays import Floats, Ints
 
 BLOCK = 128
@@ -41,6 +42,7 @@ def _choose_weighted(samples: Any, index: Any, weights: Any) -> Any:
     return in_codes if weights.dtype == types.int16 else in_floats
 
 
+@loads_quickly
 @numba.njit(
     cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"}, error_model="numpy"
 )

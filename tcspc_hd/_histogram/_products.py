@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from tcspc_hd._histogram._calling import compiled_form, padded_parts, together
 from tcspc_hd._histogram._intrinsics import TILE_COLUMNS, TILE_ROWS, add_tile
 from tcspc_hd._histogram._loops import MOST_UNROLLED, clips, weighted
+from tcspc_hd._histogram._quick_loading import loads_quickly
 from tcspc_hd.analysis._accumulation._covariance_sums import CovarianceSums
 from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.analysis._arrays import Floats
@@ -55,6 +56,7 @@ def covariance_sums(
     return CovarianceSums.of(shots, sums, products[:bins, :bins] * unit**2)
 
 
+@loads_quickly
 @numba.njit(cache=True, nogil=True, fastmath={"contract", "nsz", "nnan"}, error_model="numpy")
 def _sum_products(
     parts: tuple[tuple[Any, int, int], ...],

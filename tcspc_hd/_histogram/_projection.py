@@ -6,12 +6,21 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from tcspc_hd._histogram._calling import together, useful_threads
+from tcspc_hd._histogram._loops import clips
+from tcspc_hd._histogram._quick_loading import loads_quickly
 from tcspc_hd.analysis._accumulation._pulse_sums import PulseSums
 from tcspc_hd.analysis._accumulation._tally import Grid
 from tcspc_hd.analysis._arrays import Floats, Ints
 
 
-def pulse_sums(records: NDArray[Any], grid: Grid, valid: tuple[float, float]) -> PulseSums | None:
+def pulse_sums(
+    records: NDArray[Any],
+    grid: Grid,
+    valid: tuple[float, float],
+    may_clip: bool = True,
+    threads: int = 1,
+) -> PulseSums | None:
     """For a grid whose one bin is the whole record. None without records.
 
     A shot clips if any sample does, from the first that has a weight to the last.
@@ -24,19 +33,27 @@ def pulse_sums(records: NDArray[Any], grid: Grid, valid: tuple[float, float]) ->
     samples = np.ascontiguousarray(records).view()
     samples.flags.writeable = False  # so that one compiled version serves every array
     width = float(grid.edges[2] - grid.edges[1])
-    counts = np.zeros(len(grid.edges) - 1, np.int64)
-    sums = _project(
-        samples,
-        first,
-        grid.weights[first : last + 1].copy(),
-        float(grid.origin[0]),
-        (float(grid.edges[1]) - width, 1 / width),
-        (float(valid[0]), float(valid[1])),
-        counts,
-    )
-    return PulseSums(len(records), counts, *sums)
+    threads = useful_threads(records, threads)
+    counts, sums = np.zeros((threads, len(grid.edges) - 1), np.int64), np.zeros((threads, 3))
+
+    def work(index: int, start: int, stop: int) -> None:
+        sums[index] = _project(
+            samples[start:stop],
+            first,
+            grid.weights[first : last + 1].copy(),
+            float(grid.origin[0]),
+            (float(grid.edges[1]) - width, 1 / width),
+            (float(valid[0]), float(valid[1])),
+            may_clip,
+            counts[index],
+        )
+
+    share = -(-len(records) // threads)
+    together(work, [(index, index * share, (index + 1) * share) for index in range(threads)])
+    return PulseSums(len(records), counts.sum(axis=0), *sums.sum(axis=0).tolist())
 
 
+@loads_quickly
 @numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"})
 def _project(
     records: NDArray[Any],
@@ -45,17 +62,14 @@ def _project(
     origin: float,
     cells: tuple[float, float],
     valid: tuple[float, float],
+    may_clip: bool,
     counts: Ints,
 ) -> tuple[float, float, float]:
     """`cells` is where the first begins and how many there are to a unit."""
     (bottom, density), top = cells, len(counts) - 1.0
     total = squares = fourth_powers = 0.0
     for record in records:
-        least = most = record[first]
-        for index in range(len(weights)):
-            sample = record[numba.uint64(first + index)]
-            least, most = min(least, sample), max(most, sample)
-        if least < valid[0] or most > valid[1]:
+        if may_clip and clips(record, first, len(weights), valid):
             continue
         value = -origin
         for index in range(len(weights)):

@@ -48,13 +48,15 @@ def with_pulse(
     records: Records,
     valid: tuple[float, float],
     earlier_shots: int,
+    threads: int = 1,
 ) -> Tally:
     """The `sums` of records that follow `earlier_shots` of their kind, with those that count."""
     if mode is None:
         return sums
     learning = {"signal": mode.learning_shots, "vacuum": mode.learning_vacuum_shots, "dark": 0}
     counted = records[max(learning[kind] - earlier_shots, 0) :]
-    return replace(sums, pulse=pulse_sums(counted, mode.grid, valid))
+    may_clip = bool(sums.clipped.any())
+    return replace(sums, pulse=pulse_sums(counted, mode.grid, valid, may_clip, threads))
 
 
 class Slicer:
@@ -137,7 +139,9 @@ class Slicer:
             )
         new = tallies_of(header, kind, records, self._valid, self._threads)
         earlier_shots = self.committed[kind] + getattr(self.open, kind).shots
-        new[kind] = with_pulse(new[kind], mode, kind, records, self._valid, earlier_shots)
+        new[kind] = with_pulse(
+            new[kind], mode, kind, records, self._valid, earlier_shots, self._threads
+        )
         added = {part: getattr(self.open, part) + each for part, each in new.items()}
         if kind == "signal" and "vacuum" in new:  # these shots bring their own vacuum
             closes_cycle = True

@@ -7,6 +7,7 @@ from scipy import special
 from tcspc_hd._histogram._grid import grid_from_vacuum
 from tcspc_hd._histogram._kernel import tally
 from tcspc_hd._histogram._lattice import Lattice, whole_weights
+from tcspc_hd._histogram._projection import pulse_sums
 from tcspc_hd.errors import InputError
 
 VALID = (-30000, 30000)
@@ -50,6 +51,16 @@ def test_threads_change_nothing(bins):
     assert 100 < alone["covariance shots"] < alone["shots"]
     names = [name for name in alone if alone[name] is not None]
     assert all(np.allclose(alone[name], together[name], rtol=1e-13, atol=0) for name in names)
+
+
+def test_threads_do_not_change_the_pulse():
+    records = np.random.default_rng(0).normal(0, 9000, (2**20 + 1, 2)).astype(np.int16)
+    grid = grid_from_vacuum(records[:200], np.ones(2), VALID, 1)
+    alone, together = (pulse_sums(records, grid, VALID, threads=count) for count in (1, 2))
+    assert np.array_equal(together.counts, tally(records, grid, VALID).counts[0])
+    assert together.counts.sum() < together.shots
+    for name, value in vars(alone).items():
+        assert getattr(together, name) == pytest.approx(value, rel=1e-12)
 
 
 def test_no_counter_overflows():
