@@ -156,7 +156,7 @@ def campaign(kills):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "run.h5")
             for _ in range(min(KILLS_PER_FILE, kills - first)):
-                activity, reported = kill_a_writer(path, rng, rng.choice([0.2, 0.8]))
+                activity, reported = kill_a_writer(path, rng, rng.choice([0.2, 0.8, 2.0]))
                 activities[activity] += 1
                 if path.exists() or activity != "create":
                     check(path, reported)

@@ -26,8 +26,8 @@ def covariance_rate(folder):
 
 
 def covariance_size(folder):
-    """The file of 10^6 shots and as many of vacuum, against the same slices without it."""
-    tcspc_hd.acquire(folder / "with.h5", shots=10**6)
+    """The file of 10^6 shots at the bench's real pace, against the same slices without it."""
+    tcspc_hd.acquire(folder / "with.h5", tcspc_hd.Settings(simulation={"paced": True}), shots=10**6)
     with RunReader(folder / "with.h5") as run:
         header = replace(run.header, grid=with_covariance(run.header.grid, is_kept=False))
         with RunWriter(folder / "without.h5", header) as writer:

@@ -7,6 +7,7 @@ memory manager. This leans on numba's internals, so other versions load in the o
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import is_jitted
 
 _TESTED_VERSION = (0, 68)
 
@@ -15,9 +16,9 @@ F = TypeVar("F")
 
 def loads_quickly(function: F) -> F:
     """For a function under `numba.njit(cache=True)`. Compiling it loads the compiler as ever."""
-    if numba.version_info.short != _TESTED_VERSION or numba.config.DISABLE_JIT:
+    if numba.version_info.short != _TESTED_VERSION or not is_jitted(function):
         return function
-    from numba.core.runtime import rtsys
+    from numba.core.runtime.nrt import rtsys
 
     cache = vars(function)["_cache"]
 
