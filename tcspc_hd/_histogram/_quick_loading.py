@@ -4,6 +4,7 @@ That takes numba about half a second, as long as the loops take over a gigabyte.
 memory manager. This leans on numba's internals, so other versions load in the ordinary way.
 """
 
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
@@ -11,7 +12,7 @@ from numba.extending import is_jitted
 
 _TESTED_VERSION = (0, 68)
 
-F = TypeVar("F")
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 def loads_quickly(function: F) -> F:
