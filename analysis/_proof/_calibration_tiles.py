@@ -42,17 +42,18 @@ class Tiling:
         """
         shots *= 4 if fine else 1
         # That precision goes as 1 / sqrt(shots), and an offset acts only through its square.
-        log_scale = min(max(shots**-0.5, 5e-4), 0.03)
-        offset = min(max(0.45 * shots**-0.25, 0.007), 0.1)
+        # In long runs the certificate's margin for the offset counts too, so that shrinks faster.
+        log_scale = min(max(shots**-0.5, 1e-5), 0.03)
+        offset = min(max(min(0.45 * shots**-0.25, 20 * shots**-0.5), 1e-3), 0.1)
         return cls(log_scale, offset)
 
-    def tolerance(self, grid: Grid, detection: Detection) -> tuple[float, float]:
-        """How far ln(scale) and the efficiency can lie from those at the middle of a tile."""
+    def tolerance(self, grid: Grid, detection: Detection) -> tuple[float, float, float]:
+        """How far ln(scale), the efficiency and the offset can lie from a tile's middle."""
         log_scale = self.log_scale + self.offset**2 / 2  # an offset looks like added variance
         variance, swing = grid.nominal_sigma**2, math.exp(2 * self.log_scale)
         low, high = detection.limits(variance / swing, variance * swing)
         nominal = detection.efficiency(variance)
-        return log_scale, max(high - nominal, nominal - low, 0.0)
+        return log_scale, max(high - nominal, nominal - low, 0.0), self.offset * VACUUM_SIGMA
 
     def spans(self, grid: Grid, calibration: Calibration) -> tuple[Floats, Ints, Ints] | None:
         """Each bin's limits on ln(scale), and its first and last tile along each axis.

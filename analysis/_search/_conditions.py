@@ -1,5 +1,6 @@
 """What weights must meet if the certificate is to add little to them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from tcspc_hd.analysis._proof._fock_response import curvatures
 
 # Only these are made safe against an error of calibration one by one; margins cover the rest.
 _ROBUST_PHOTONS = 10
+_FAINT_PHOTONS = 3
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,8 @@ class Tolerance:
 
     log_scale: float
     efficiency: float
+    offset: float = math.inf
+    """If it is left out, the certificate is expected to take its longest steps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,10 @@ def conditions(
             photons += range(1, _ROBUST_PHOTONS)
     squeeze, shift = curvatures(highest)
     scale_step = min(SCALE_STEP, 2 * tolerance.log_scale)
-    interpolation_error = (scale_step**2 * squeeze + OFFSET_STEP**2 * shift) / 8
+    # Dim light pays for the margins of the lowest photon numbers, so those get no more than needed.
+    offset_steps = np.full(highest + 1, OFFSET_STEP)
+    offset_steps[:_FAINT_PHOTONS] = min(OFFSET_STEP, 1.2 * tolerance.offset)
+    interpolation_error = (scale_step**2 * squeeze + offset_steps**2 * shift) / 8
     detected = np.ceil(efficiency * np.array(photons)).astype(int)
     margins = allowed_error(highest, efficiency)[photons]
     return Conditions(
