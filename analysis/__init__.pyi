@@ -1,5 +1,6 @@
 # The one list of public names. Editors read it, and so does __init__.py.
 
+from ._bounds._guarantee import Guarantee as Guarantee
 from ._channels._bounds import ChannelBounds as ChannelBounds
 from ._channels._bounds import channel_bounds as channel_bounds
 from ._channels._detectors import Detector as Detector

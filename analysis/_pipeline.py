@@ -7,6 +7,7 @@ import numpy as np
 
 from tcspc_hd.analysis._accumulation._ledger import Ledger
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._bounds._guarantee import Guarantee, guarantee_of
 from tcspc_hd.analysis._bounds._known_scale import Method
 from tcspc_hd.analysis._bounds._of_runs import signed_upper_bounds
 from tcspc_hd.analysis._checks._all import check_runs
@@ -43,6 +44,7 @@ class RunAnalysis:
     mean_photons_error: Floats
     histograms: Histograms
     efficiency: float
+    guarantee: Guarantee
     warnings: tuple[Caution, ...]
 
 
@@ -80,6 +82,7 @@ def analyze_ledgers(
             [histograms(run.ledger, run.variance) for run in runs], shares
         ),
         efficiency=float(np.dot(shares, [run.efficiency for run in runs])),
+        guarantee=guarantee_of(runs),
         warnings=(*_check_bounds(signed_targets, lower, upper, curves), *check_runs(mean_photons)),
     )
 
@@ -97,6 +100,7 @@ def _nothing_known(
         mean_photons_error=unknown,
         histograms=histograms(ledger, ledger.grid.nominal_sigma**2),
         efficiency=options.efficiency,
+        guarantee=Guarantee(proved=True),  # bounds of 0 and 1 need no assumption
         warnings=(Caution("no-data", f"{reason} Nothing can be bounded yet."),),
     )
 

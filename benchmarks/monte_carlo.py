@@ -72,7 +72,7 @@ def calibrated():
     """Measured calibration, 8 codes per sigma, pick-up; the paper's decay, 20 runs, all bins."""
     lights = [Coherent(mean) for mean in paper_decay()]
     truth = np.array([light.q(M) for light in lights])
-    for shots, drift in product((10**4, 10**6, 10**8), (0, 0.05)):
+    for shots, drift in product((10**4, 10**6, 10**8, 10**9), (0, 0.05)):
         held, width = [], []
         for _ in range(20):
             bench = CodeBench(lights, rng, pickup=0.2)
@@ -84,7 +84,7 @@ def calibrated():
             held.append(holds_each(findings, truth))
             width.append([q.upper[10] - q.lower[10] for q in findings.q[1:]])
         coverage, (q1, q2) = np.mean(held, axis=(0, 2)).min(), np.median(width, axis=0)
-        print(f"{shots:.0e} | drift {drift} | {coverage:.3f} | {q1:.4f} / {q2:.4f}")
+        print(f"{shots:.0e} | drift {drift} | {coverage:.3f} | {q1:.2g} / {q2:.2g}")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 
 from tcspc_hd.analysis._accumulation._ledger import Ledger
 from tcspc_hd.analysis._arrays import Floats
+from tcspc_hd.analysis._bounds._guarantee import Guarantee
 from tcspc_hd.analysis._checks._gaussianity import check_shape
 from tcspc_hd.analysis._estimates._mean_photons import MeanPhotons
 from tcspc_hd.analysis._intervals import Bounds
@@ -33,6 +34,7 @@ class PulseAnalysis:
     weights: Floats
     q: tuple[Bounds, ...]
     efficiency: float
+    guarantee: Guarantee
     claim: tuple[Claim, Evidence] | None
     """The strongest whose test is passed. A warning may still void it."""
     warnings: tuple[Caution, ...]
@@ -72,6 +74,7 @@ def analyze_pulse(
         weights=weights / np.linalg.norm(weights),
         q=tuple(Bounds(q.estimate[0], q.lower[0], q.upper[0]) for q in found.q),
         efficiency=found.efficiency,
+        guarantee=found.guarantee,
         claim=strongest_claim(MeanPhotons(runs), risk),
         warnings=warnings,
     )

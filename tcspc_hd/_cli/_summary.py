@@ -36,6 +36,7 @@ def summary(result: Result) -> str:
         *title_lines(result.sample, result.simulated),
         _shots_line(result),
         analysis_line(result),
+        *textwrap.wrap(str(result.guarantee), 100),
         "",
         *peak_lines(result),
     ]

@@ -30,7 +30,8 @@ def draw(facts: dict[str, Any], result: Result, fit: Fit | None, g2: G2, drift: 
         figure = Figure(figsize=_A4, layout="constrained")
         figure.get_layout_engine().set(rect=(0.04, 0.03, 0.92, 0.94))  # type: ignore[union-attr,call-arg]
         cautions = [*result.warnings, *g2.warnings, *(fit.warnings if fit else ())]
-        findings = [analysis_line(result), *peak_lines(result), "", g2_line(g2), ""]
+        findings = [analysis_line(result), str(result.guarantee), *peak_lines(result)]
+        findings += ["", g2_line(g2), ""]
         texts = [_about(facts, result, cautions), findings + (fit_lines(fit) if fit else [])]
         texts = [_wrapped(lines) for lines in texts]
         share = (max(map(len, texts)) + 3) / _LINES_ON_A_PAGE

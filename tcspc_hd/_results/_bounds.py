@@ -15,7 +15,7 @@ from tcspc_hd._results._pulse import Pulse, pulse_of, why_no_pulse
 from tcspc_hd._runs._run_data import RunData
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd._settings import AnalysisSettings
-from tcspc_hd.analysis import Bounds, Caution, Histograms
+from tcspc_hd.analysis import Bounds, Caution, Guarantee, Histograms
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._pipeline import analyze_ledgers
 
@@ -47,6 +47,8 @@ class Result(Exportable):
         The distributions of the signal's and the vacuum's quadratures.
     efficiency : float
         What was corrected for: ``settings.efficiency``, less the electronic noise of a dark record.
+    guarantee : Guarantee
+        Whether the confidence is proved or only tested, and what it assumes of this run.
     warnings : tuple of Caution
         Reasons to doubt the result, each with a `code` and a `message`.
     settings
@@ -78,6 +80,7 @@ class Result(Exportable):
     mean_photons_error: Floats
     histograms: Histograms
     efficiency: float
+    guarantee: Guarantee
     warnings: tuple[Caution, ...]
     settings: AnalysisSettings
     sample: str
@@ -142,6 +145,7 @@ class Result(Exportable):
             "vacuum_shots": self.vacuum_shots,
             "settings": self.settings.to_dict(),
             "efficiency": self.efficiency,
+            "guarantee": vars(self.guarantee),
             "bin_width_s": self.bin_width,
             "time_s": self.time,
         }

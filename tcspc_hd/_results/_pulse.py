@@ -13,7 +13,7 @@ from tcspc_hd._runs._run_data import RunData, RunInput
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd._settings import Settings
 from tcspc_hd._settings._simulated_truth import simulated_truth
-from tcspc_hd.analysis import Bounds, Caution
+from tcspc_hd.analysis import Bounds, Caution, Guarantee
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.analysis._proof._calibrated_run import missing_data
 from tcspc_hd.analysis._pulse._analysis import analyze_pulse
@@ -56,6 +56,8 @@ class Pulse(Exportable):
         which is analysed in its own mode, this is the average.
     mode_source : str
         Where the weights came from, in words.
+    guarantee : Guarantee
+        Whether the confidence is proved or only tested, and what it assumes of this run.
     warnings : tuple of Caution
         Reasons to doubt the bounds and the claims, each with a `code` and a `message`.
     sample : str
@@ -86,6 +88,7 @@ class Pulse(Exportable):
     time: Floats
     weights: Floats
     mode_source: str
+    guarantee: Guarantee
     warnings: tuple[Caution, ...]
     sample: str
     simulated: bool
@@ -125,6 +128,7 @@ class Pulse(Exportable):
             "vacuum_shots": self.vacuum_shots,
             "confidence": self.confidence,
             "efficiency": self.efficiency,
+            "guarantee": vars(self.guarantee),
             "mode_source": self.mode_source,
             "weights": self.weights,
             **{f"q{m}": {part: getattr(q, part) for part in _PARTS} for m, q in enumerate(self.q)},
@@ -168,6 +172,7 @@ def pulse_of(data: RunData) -> Pulse | None:
         wigner_negative="wigner_negative" in shown,
         confidence=data.settings.confidence,
         efficiency=found.efficiency,
+        guarantee=found.guarantee,
         time=data.header.time,
         weights=found.weights,
         mode_source=_mode_source(data),

@@ -8,6 +8,7 @@ import pytest
 from light import LIGHTS, PEAK, CodeBench, Coherent, Thermal, paper_decay
 from scipy import stats
 
+from tcspc_hd.analysis import Guarantee
 from tcspc_hd.analysis._accumulation._ledger import Ledger
 from tcspc_hd.analysis._pipeline import AnalysisOptions, analyze_ledger
 
@@ -61,6 +62,29 @@ def test_coverage_when_stopped_at_the_first_miss():
     assert ever.mean(axis=1).max() <= 0.2
 
 
+def test_a_result_says_whether_its_confidence_is_proved():
+    bench = bench_of([Coherent(PEAK)] * 4)
+    steady = [bench.slice(10**6) for _ in range(4)]
+    assert run(bench, steady, scale="per-bin").guarantee == Guarantee(proved=True)
+    pooled = run(bench, steady).guarantee
+    assert pooled.proved
+    assert "same vacuum noise" in str(pooled)
+    drifted = run(bench, [*steady, bench.slice(10**6, power=1.05)]).guarantee
+    assert not drifted.proved
+    assert "tested, but not proved" in str(drifted)
+
+
+def test_long_runs_keep_paying():
+    lights, widths = [Coherent(mean) for mean in paper_decay()], {}
+    for shots in (10**8, 10**9):
+        bench = bench_of(lights)
+        q2 = run(bench, [bench.slice(shots)], shots).q[2]
+        assert q2.lower[10] < lights[10].q(2) < q2.upper[10]
+        widths[shots] = q2.upper[10] - q2.lower[10]
+    assert widths[10**8] < 0.0006
+    assert widths[10**9] < widths[10**8] / 2
+
+
 @pytest.mark.slow
 def test_drift_is_calibrated_by_epochs():
     lights = [Coherent(PEAK)] * 30
@@ -70,6 +94,7 @@ def test_drift_is_calibrated_by_epochs():
     assert misses(findings, lights).mean() <= 0.02
     assert (findings.q[1].upper - findings.q[1].lower).max() < 0.002
     assert "drift" in codes(findings)
+    assert not findings.guarantee.proved
     # Under one mean scale, the same shots would be bounded wrongly.
     lumped = [replace(slices[0], signal=sum_of(slices, "signal"), vacuum=sum_of(slices, "vacuum"))]
     findings = run(bench, lumped, 10**9)
