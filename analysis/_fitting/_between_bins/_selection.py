@@ -34,6 +34,8 @@ _SETTLED_GAIN = 50.0
 _TOLERATED_MISFIT = 1.05
 # A rival whose chi-square is higher by less than this may well be the true one.
 _UNDECIDED = 9.0
+# Beyond this reduced chi-square, an extension must promise to remove this share of the excess.
+_HOPELESS_MISFIT, _LEAST_SHARE = 2.0, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,10 @@ class Selector:
         for _ in range(_MOST_ROUNDS):
             # One flaw makes the tests for the others fire too, so only the clearest is mended.
             candidates = sorted(self._candidates(found.fit), key=lambda pair: -pair[0])
-            better = next(filter(None, (_tried(found.fit, each) for _, each in candidates)), None)
+            # Mending a sliver of a gross misfit takes time, and the fit stays too poor to use.
+            least = _LEAST_SHARE * (found.fit.cost - _HOPELESS_MISFIT * found.fit.freedom)
+            tried = (_tried(found.fit, each) for gain, each in candidates if gain >= least)
+            better = next(filter(None, tried), None)
             if better is None:
                 break
             found = better
