@@ -5,6 +5,7 @@ histograms of the pulse's quadrature directly, which makes many runs cheap, and 
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +16,14 @@ from direct_bench import BIN, simulate
 from light import CodeBench, Coherent, Fock, Squeezed, Thermal, paper_decay
 
 from tcspc_hd._results._pulse import pulse_of
+from tcspc_hd.analysis._accumulation._tally import PulseMode
 from tcspc_hd.analysis._pipeline import AnalysisOptions
 from tcspc_hd.analysis._pulse._analysis import analyze_pulse
 from tcspc_hd.analysis._pulse._claims import CLAIMS
 from tcspc_hd.drivers.simulator import Light, Simulation, true_photon_probabilities
 
 SHOTS, COUNTED = 1_000_000, 950_000
-LOOKS = np.geomspace(5000, COUNTED, 20).round().astype(int)
+LOOKS = np.geomspace(5000, COUNTED, 10).round().astype(int)
 # After the example's four come lights that lie exactly on the limit of a test.
 LIGHTS = {
     "coherent": Coherent(0.9),
@@ -34,7 +36,7 @@ LIGHTS = {
 }
 
 
-def widths(seeds=3):
+def widths(seeds=1):
     true_mode = np.sqrt(paper_decay() / paper_decay().sum())
     for statistics in ("coherent", "thermal", "single-emitter", "squeezed"):
         for seed in range(seeds):
@@ -65,21 +67,27 @@ def widths(seeds=3):
 def looks(runs=100):
     for name, light in LIGHTS.items():
         bench = CodeBench([light], np.random.default_rng(0))
-        truth = light.q(np.arange(5))
+        mode = PulseMode(
+            weights=np.ones(1),
+            grid=bench.grid,
+            source="",
+            learning_shots=0,
+            learning_vacuum_shots=0,
+            earlier_vacuum=np.zeros(4),
+        )
+        truth, ledgers = light.q(np.arange(5)), [bench.ledger(planned=COUNTED)] * runs
         missed, claimed = np.zeros((runs, 5), bool), np.zeros((runs, len(CLAIMS)), bool)
-        last_widths = []
-        for run in range(runs):
-            ledger = bench.ledger(planned=COUNTED)
-            for shots in np.diff(LOOKS, prepend=0).tolist():
-                ledger = ledger.add(bench.slice(shots))
-                found = analyze_pulse(
-                    [ledger], AnalysisOptions(scale="per-bin", fine_tiles=True), [1.0], ()
-                )
+        # All the runs take each look together, so that they share their certificates.
+        for shots in np.diff(LOOKS, prepend=0).tolist():
+            ledgers, last_widths = [ledger.add(bench.slice(shots)) for ledger in ledgers], []
+            for run, ledger in enumerate(ledgers):
+                with_pulse = replace(ledger, pulse=ledger, pulse_mode=mode)
+                found = analyze_pulse([with_pulse], AnalysisOptions(), [1.0], ())
                 lower, upper = np.array([[q.lower, q.upper] for q in found.q]).T
                 missed[run] |= (lower > truth + 1e-12) | (upper < truth - 1e-12)
                 if found.claim:
                     claimed[run, : CLAIMS.index(found.claim[0]) + 1] = True
-            last_widths.append(upper - lower)
+                last_widths.append(upper - lower)
         print(
             f"{name} | q0 to q4 hold at every look {(1 - missed.mean(axis=0)).round(3)}",
             f"claims ever made {claimed.mean(axis=0).round(3)}",

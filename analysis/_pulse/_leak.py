@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from tcspc_hd.analysis._accumulation._ledger import Ledger
-from tcspc_hd.analysis._correlations._covariances import lag_means
+from tcspc_hd.analysis._correlations._lags import lag_means
 from tcspc_hd.analysis._warning import FEWEST_SHOTS, Caution, alarm_sigmas
 
 # Of the vacuum's variance. Less is a thousandth of a photon, and within any run's bounds.

@@ -68,12 +68,14 @@ def _project(
     """`cells` is where the first begins and how many there are to a unit."""
     (bottom, density), top = cells, len(counts) - 1.0
     total = squares = fourth_powers = 0.0
-    for record in records:
-        if may_clip and clips(record, first, len(weights), valid):
+    samples = records.reshape(records.size)  # loops over a row do not become vector instructions
+    for shot in range(len(records)):
+        start = shot * records.shape[1] + first
+        if may_clip and clips(samples, start, len(weights), valid):
             continue
         value = -origin
         for index in range(len(weights)):
-            value += weights[index] * record[numba.uint64(first + index)]
+            value += weights[index] * samples[numba.uint64(start + index)]
         counts[int(min(max((value - bottom) * density, 0.0), top))] += 1
         total += value
         squares += value**2

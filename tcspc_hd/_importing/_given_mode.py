@@ -116,7 +116,10 @@ def _from_file(path: Path, time: Floats, width: float) -> GivenMode:
     table = read_columns(path)
     columns = [table.numbers(index) for index in range(len(table.cells[0]))]
     if len(columns) == 1 or len(table.cells) == 1:
-        return GivenMode(np.concatenate(columns), source)
+        weights = np.concatenate(columns)
+        if len(weights) > 3 and weights[1] > weights[0] and even_step(weights, 0.0):
+            raise InputError(f"{path} rises in equal steps, like times. Add a column of weights.")
+        return GivenMode(weights, source)
     step = even_step(columns[0], np.inf)
     if len(columns) > 2 or step is None:
         raise InputError(

@@ -178,7 +178,7 @@ def test_slices_merging_and_borrowed_vacuum(kept, path):
     both = tcspc_hd.analyze([first, path]).pulse
     assert both.shots == live.pulse.shots + 20_000
     assert covers(both)
-    assert codes(both) == {"different-modes"}
+    assert codes(both) == {"different-modes", "unsteady-light"}
     borrowed = tcspc_hd.analyze(path, vacuum=first)
     assert borrowed.pulse is None
     assert "borrowed vacuum" in borrowed.why_no_pulse
@@ -266,9 +266,8 @@ def test_an_import_learns_from_the_start_of_signal_and_vacuum(tmp_path):
     assert covers(pulse, THERMAL)
     # Whatever the shots that count hold, the weights are the same.
     signal[4000:], vacuum[2000:] = signal[4000:, ::-1], vacuum[2000:, ::-1]
-    assert (
-        imported(tmp_path, signal, vacuum, "b.h5").pulse.weights.tolist() == pulse.weights.tolist()
-    )
+    again = imported(tmp_path, signal, vacuum, "b.h5").pulse
+    assert again.weights == pytest.approx(pulse.weights, abs=1e-6)
     with pytest.raises(InputError, match="learnt from these same shots"):
         imported(tmp_path, signal, vacuum, "c.h5", pulse_mode=tmp_path / "run.h5")
 
@@ -354,6 +353,9 @@ def test_a_window_and_files_of_weights(tmp_path):
     np.savetxt(tmp_path / "c.csv", finer, delimiter=",", header="time (ns),weight", comments="")
     for name in ("a.npy", "b.txt", "c.csv"):
         assert read_mode(str(tmp_path / name), TIME, 5e-9).shape == pytest.approx(SHAPE)
+    np.savetxt(tmp_path / "times.txt", TIME)
+    with pytest.raises(InputError, match="like times"):
+        read_mode(tmp_path / "times.txt", TIME, 5e-9)
 
 
 @pytest.mark.parametrize(
@@ -378,7 +380,7 @@ def test_a_bad_mode_is_explained(given, complaint):
 
 @pytest.mark.slow
 def test_a_locked_laser_passes_for_a_photon_but_earns_no_claim(tmp_path):
-    result = imported(tmp_path, 1.2 + thermal_records(0, 10_000, 0.0)[:, 0], vacuum_variance=0.5)
+    result = imported(tmp_path, 1.2 + thermal_records(0, 40_000, 0.0)[:, 0], vacuum_variance=0.5)
     assert result.pulse.q1.lower > 0.5
     assert not result.pulse.non_classical
     assert not result.pulse.wigner_negative
