@@ -1,7 +1,7 @@
 """Temporal modes over many seeds: `python benchmarks/modes.py [PART [RUNS]]`.
 
-`overlap` takes the simulator's shots. `photons` and `chance` draw the covariances of 10^6 shots
-directly, which is a thousand times quicker. `picture` makes docs/modes.png.
+`overlap` and `darkness` take the simulator's shots. `photons` and `chance` draw the covariances of
+10^6 shots directly, which is far quicker. `picture` makes docs/modes.png.
 """
 
 import sys
@@ -50,7 +50,7 @@ def overlap(runs=1):
             )
 
 
-def photons(runs=200):
+def photons(runs=100):
     rng, shape = np.random.default_rng(0), decay_mode()
     for truth in (0.9, 0.05, 0.02):
         light, vacuum = truth * np.outer(shape, shape), coloured(BINS, 0)
@@ -64,7 +64,7 @@ def photons(runs=200):
         )
 
 
-def chance(runs=400):
+def chance(runs=300):
     rng = np.random.default_rng(0)
     for name, (correlation, faults) in NOISES.items():
         vacuum = coloured(BINS, correlation)
@@ -74,14 +74,24 @@ def chance(runs=400):
         print(f"{name}: a mode in {false} of {runs} runs; above the level of chance in {above}")
 
 
+def darkness(runs=120):
+    detector = {"bandwidth": 40e6, "hum": 0.005, "hum_frequency": 3e6, "wander": 0.003}
+    found = [
+        tcspc_hd.modes(simulate(seed, 10_000, {"photons": 0}, detector)) for seed in range(runs)
+    ]
+    print(f"simulated darkness: a mode in {sum(bool(each.modes) for each in found)} of {runs} runs")
+
+
 def picture():
-    figure = tcspc_hd.modes(simulate(1, 300_000))._draw()
+    figure = tcspc_hd.modes(
+        simulate(1, 300_000, {"statistics": "single-emitter"}, pulse="learn")
+    )._draw()
     figure.suptitle("").set_visible(False)
     figure.savefig(CHECKOUT / "docs" / "modes.png", dpi=100)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (overlap, photons, chance, picture)}
+    parts = {part.__name__: part for part in (overlap, photons, chance, darkness, picture)}
     with one_blas_thread():
-        for name in sys.argv[1:2] or ["overlap", "photons", "chance"]:
+        for name in sys.argv[1:2] or ["overlap", "photons", "chance", "darkness"]:
             parts[name](*map(int, sys.argv[2:]))

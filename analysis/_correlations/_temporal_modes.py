@@ -16,7 +16,6 @@ from tcspc_hd.analysis._correlations._covariances import Covariances
 from tcspc_hd.analysis._correlations._lags import lag_means
 from tcspc_hd.analysis._correlations._projections import Comparison, Projections
 from tcspc_hd.analysis._correlations._vacuum_lines import baseline_noise, line_noise
-from tcspc_hd.analysis._proof._calibrated_run import CalibratedRun
 from tcspc_hd.analysis._warning import Caution
 
 FALSE_MODE_RISK = 1e-3
@@ -71,8 +70,6 @@ class TemporalMode:
 class TemporalModes:
     modes: tuple[TemporalMode, ...]
     """Those that stand out from chance, brightest first."""
-    best_weights: Floats
-    """Of the first of them. If there is none, of the largest root."""
     apparent_photons: Floats
     """What every root would mean if it were taken at face value, largest first."""
     counted: tuple[int, ...]
@@ -81,11 +78,6 @@ class TemporalModes:
     """The most that chance gives, on the same scale."""
     set_aside: int
     """How many roots exceed that, and yet may be noise."""
-
-
-def temporal_modes(runs: list[CalibratedRun]) -> TemporalModes:
-    """Ask `missing_covariance` first whether the runs have what this needs."""
-    return modes_of(Comparison.of(runs), time_bins=len(runs[0].ledger.grid.origin))
 
 
 def modes_of(comparison: Comparison, *, time_bins: int) -> TemporalModes:
@@ -124,10 +116,8 @@ def modes_of(comparison: Comparison, *, time_bins: int) -> TemporalModes:
         if roots[index] - doubts[index] > level
     }
     counted = sorted(found, key=lambda index: -found[index].mean_photons)
-    best = vectors[counted[0] if counted else 0]
     return TemporalModes(
         modes=tuple(found[index] for index in counted),
-        best_weights=_on_time_bins(best, covariances.span, time_bins),
         apparent_photons=(roots - 1) / (2 * covariances.efficiency),
         counted=tuple(counted),
         chance_photons=(level - 1) / (2 * covariances.efficiency),

@@ -28,7 +28,7 @@ def report(
     vacuum: Vacuum = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Put a run on one page: facts, bounds, lifetime, g2, drift and warnings."""
+    """Put a run on one page: facts, bounds, lifetime, g2, modes, pulse and drift."""
     import tcspc_hd
 
     check_output(output, FIGURE, overwrite=overwrite)

@@ -20,17 +20,23 @@ def demo(
         Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where to save.")
     ] = Path("tcspc-hd-demo"),
 ) -> None:
-    """Take a simulated run and draw it against the truth."""
+    """Take a simulated run, and show its bounds, lifetime, temporal mode and whole pulse."""
+    import tcspc_hd
     from tcspc_hd._cli._live import take_run
-    from tcspc_hd._settings import Settings
+    from tcspc_hd._presentation._modes_text import modes_lines
 
     make_folder(output)
-    names = (output / (f"demo-{n}" if n > 1 else "demo") for n in itertools.count(1))
-    pairs = ((name.with_suffix(".h5"), name.with_suffix(".png")) for name in names)
-    run, figure = next(pair for pair in pairs if not any(path.exists() for path in pair))
-    result = take_run(run, Settings().replace(sample={"name": "100 ns decay, coherent light"}))
-    result.save_figure(figure)
-    print(f"Saved {figure}")
+    names = (f"demo-{n}" if n > 1 else "demo" for n in itertools.count(1))
+    sets = ([output / f"{name}{end}" for end in (".h5", ".png", "-modes.png")] for name in names)
+    run, bounds, modes = next(paths for paths in sets if not any(map(Path.exists, paths)))
+    settings = tcspc_hd.Settings().replace(sample={"name": "100 ns decay, coherent light"})
+    result = take_run(run, settings)
+    found = tcspc_hd.modes(result) if result.pulse else None  # Ctrl-C may have come early
+    result.save_figure(bounds)
+    print(f"Saved {bounds}")
+    if found:
+        found.save_figure(modes)
+        print("", *modes_lines(found), f"Saved {modes}", sep="\n")
 
 
 def init(

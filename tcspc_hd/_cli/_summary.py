@@ -22,6 +22,7 @@ from tcspc_hd._presentation._text import (
     printable,
 )
 from tcspc_hd._results._bounds import Result
+from tcspc_hd._results._pulse import with_those_of_pulse
 from tcspc_hd.analysis import Caution
 
 if TYPE_CHECKING:
@@ -61,16 +62,18 @@ def summary(result: Result) -> str:
 
 def whole_pulse_lines(result: Result) -> list[str]:
     if result.pulse is None:
-        return textwrap.wrap(f"Whole pulse: no bounds. {with_flags(result.why_no_pulse)}", 100)
+        return _no_pulse_lines(result.why_no_pulse)
     # A single time bin is the whole pulse, and its bounds have been shown already.
     return pulse_lines(result.pulse) if len(result.time) > 1 else claim_lines(result.pulse)
 
 
+def _no_pulse_lines(reason: str | None) -> list[str]:
+    return textwrap.wrap(f"Whole pulse: no bounds. {with_flags(reason)}", 100)
+
+
 def all_warnings(result: Result) -> list[Caution]:
     """Of the time bins, and then those that only the pulse has."""
-    codes = {warning.code for warning in result.warnings}
-    of_pulse = result.pulse.warnings if result.pulse else ()
-    return [*result.warnings, *(warning for warning in of_pulse if warning.code not in codes)]
+    return [*with_those_of_pulse(result.warnings, result.pulse)]
 
 
 def _shots_line(result: "Result | Modes") -> str:
@@ -126,6 +129,8 @@ def modes_summary(found: "Modes") -> list[str]:
         _shots_line(found),
         "",
         *modes_lines(found),
+        "",
+        *(pulse_lines(found.pulse) if found.pulse else _no_pulse_lines(found.why_no_pulse)),
         *warning_lines(found.warnings),
     ]
 

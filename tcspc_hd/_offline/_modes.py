@@ -11,7 +11,9 @@ from tcspc_hd._blas_threads import one_blas_thread
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, run_data_of
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._results._modes import Modes
+from tcspc_hd._results._pulse import Pulse, pulse_of, why_no_pulse, with_those_of_pulse
 from tcspc_hd._runs._run_data import RunData
+from tcspc_hd.analysis import Caution
 from tcspc_hd.analysis._correlations._covariances import missing_covariance
 from tcspc_hd.analysis._correlations._line_shape import line_shape
 from tcspc_hd.analysis._correlations._projections import Comparison
@@ -45,12 +47,13 @@ def modes(
     Returns
     -------
     Modes
-        The modes with their photon numbers, the line shape and the covariance.
+        The modes with their photon numbers, the line shape, the covariance, and the bounds on the
+        whole pulse. A run with one quadrature a shot gives only those bounds.
 
     Raises
     ------
     InputError
-        If the run has too few shots, or its file holds no covariance between time bins.
+        If the run gives neither modes nor a pulse: it is too short, or its file is too old.
     RunFileError
         If a run file cannot be read.
 
@@ -65,18 +68,22 @@ def modes(
         source, confidence=confidence, efficiency=efficiency, slices=slices, vacuum=vacuum
     )
     with one_blas_thread():
-        found = _without_modes(data)
+        found = _without_modes(data, source.pulse if isinstance(source, Result) else pulse_of(data))
         if len(found.time) == 1:
             return found
-        if reason := missing_covariance(data.mean_photons.runs):
-            raise InputError(reason)
-        return _with_modes(found, data)
+        if not (reason := missing_covariance(data.mean_photons.runs)):
+            return _with_modes(found, data)
+    if not found.pulse:
+        raise InputError(reason)
+    return replace(found, warnings=(Caution("no-covariance", reason), *found.warnings))
 
 
-def _without_modes(data: RunData) -> Modes:
+def _without_modes(data: RunData, pulse: Pulse | None) -> Modes:
     runs = data.mean_photons.runs
     return Modes(
         modes=(),
+        pulse=pulse,
+        why_no_pulse=why_no_pulse(data),
         apparent_photons=np.empty(0),
         chance_photons=math.nan,
         line_shape=None,
@@ -87,7 +94,7 @@ def _without_modes(data: RunData) -> Modes:
         shots=sum(run.shots for run in runs),
         vacuum_shots=sum(run.ledger.total.vacuum.shots for run in runs),
         efficiency=float(np.dot(shot_shares(runs), [run.efficiency for run in runs])),
-        warnings=data.bench_warnings,
+        warnings=with_those_of_pulse(data.bench_warnings, pulse),
         sample=data.sample,
         simulated=data.simulated,
         _counted=(),

@@ -9,9 +9,11 @@ from tcspc_hd._offline._analyze import analyze
 from tcspc_hd._offline._drift import drift
 from tcspc_hd._offline._fit import fit
 from tcspc_hd._offline._g2 import g2
+from tcspc_hd._offline._modes import modes
 from tcspc_hd._offline._selection import AnyPath
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._results._fit import Fit
+from tcspc_hd._results._modes import Modes
 from tcspc_hd._runfile import describe
 from tcspc_hd._saving._safe_files import FIGURE, check_output
 from tcspc_hd.errors import InputError
@@ -24,7 +26,7 @@ def report(
     lifetimes: Fit | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Save a run on one A4 page: facts, bounds, lifetimes, g2, drift and warnings.
+    """Save a run on one A4 page: facts, bounds, lifetimes, g2, modes, pulse and drift.
 
     Parameters
     ----------
@@ -63,6 +65,11 @@ def report(
     statistics = g2(result)
     with suppress(InputError):  # too few time bins
         lifetimes = lifetimes or fit(result)
+    temporal_modes: Modes | str
+    try:
+        temporal_modes = modes(result)
+    except InputError as error:
+        temporal_modes = str(error)
     path = sources[0].path
-    page = draw(describe(path), result, lifetimes, statistics, drift(path))
+    page = draw(describe(path), result, lifetimes, statistics, temporal_modes, drift(path))
     save_figure(page, Path(output), overwrite=overwrite)

@@ -18,20 +18,24 @@ def modes_lines(found: Modes, most_rows: int = _MOST_ROWS) -> list[str]:
     chance = f"Noise alone can put up to {found.chance_photons:.2g} photons into a mode."
     if not found.modes:
         return ["No temporal mode stands out from chance.", f"{chance} More shots lower that."]
-    count, rest = len(found.modes), found.modes[most_rows:]
-    rows = [
-        f"  mode {number}   {with_error(mode.mean_photons, mode.mean_photons_error)} photons"
-        for number, mode in enumerate(found.modes[:most_rows], 1)
-    ]
-    if rest:
-        rows.append(f"  {len(rest)} more   {sum(m.mean_photons for m in rest):.2g} photons in all")
+    count = len(found.modes)
     stand = "1 temporal mode stands" if count == 1 else f"{count} temporal modes stand"
     return [
         f"{stand} out from chance, at efficiency {found.efficiency:.4g}:",
-        *rows,
+        *(f"  {line}" for line in photon_lines(found, most_rows)),
         f"Errors are one standard error. {chance}",
         *(_line_shape_lines(found.line_shape) if found.line_shape else []),
     ]
+
+
+def photon_lines(found: Modes, most_rows: int) -> list[str]:
+    lines = [
+        f"mode {number}   {with_error(mode.mean_photons, mode.mean_photons_error)} photons"
+        for number, mode in enumerate(found.modes[:most_rows], 1)
+    ]
+    if rest := found.modes[most_rows:]:
+        lines.append(f"{len(rest)} more   {sum(m.mean_photons for m in rest):.2g} photons in all")
+    return lines
 
 
 def _line_shape_lines(line: LineShape) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tcspc_hd._results._exportable import Exportable, listed_warnings, short_repr
+from tcspc_hd._results._pulse import Pulse
 from tcspc_hd._saving._tables import Table, with_simulated_column
 from tcspc_hd.analysis import Caution, LineShape, TemporalMode
 from tcspc_hd.analysis._arrays import Floats
@@ -23,6 +24,11 @@ class Modes(Exportable):
     ----------
     modes : tuple of TemporalMode
         Those that stand out from chance, brightest first.
+    pulse : Pulse or None
+        Guaranteed bounds on the photon numbers of the whole pulse, as in `Result.pulse`. Its mode
+        was fixed early in the run, so it is close to the first of `modes` but not the same.
+    why_no_pulse : str or None
+        The reason and the remedy if `pulse` is None.
     apparent_photons : ndarray, shape (covariance bins,)
         What every possible mode seems to hold, largest first. Most of these are only noise.
     chance_photons : float
@@ -58,6 +64,8 @@ class Modes(Exportable):
     """
 
     modes: tuple[TemporalMode, ...]
+    pulse: Pulse | None
+    why_no_pulse: str | None
     apparent_photons: Floats
     chance_photons: float
     line_shape: LineShape | None
@@ -93,6 +101,8 @@ class Modes(Exportable):
             "bin_width_s": self.bin_width,
             "time_s": self.time,
             "modes": [vars(mode) for mode in self.modes],
+            "pulse": self.pulse._findings() if self.pulse else None,
+            "why_no_pulse": self.why_no_pulse,
             "apparent_photons": self.apparent_photons,
             "chance_photons": self.chance_photons,
             "line_shape": line

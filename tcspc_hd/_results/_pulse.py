@@ -185,6 +185,13 @@ def pulse_of(data: RunData) -> Pulse | None:
     )
 
 
+def with_those_of_pulse(warnings: tuple[Caution, ...], pulse: Pulse | None) -> tuple[Caution, ...]:
+    """The warnings of the time bins, and then those that only the pulse has."""
+    codes = {warning.code for warning in warnings}
+    of_pulse = pulse.warnings if pulse else ()
+    return (*warnings, *(warning for warning in of_pulse if warning.code not in codes))
+
+
 def _why_not(source: RunInput) -> str | None:
     header = source.header
     if reason := missing_data(source.ledger):

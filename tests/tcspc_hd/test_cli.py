@@ -28,7 +28,10 @@ def run(tmp_path_factory):
 @pytest.mark.slow
 def test_demo_meets_its_targets_and_keeps_earlier_files(tmp_path):
     (tmp_path / "demo.png").write_text("precious")
-    assert "SIMULATED" in command("demo", "-o", tmp_path).stdout
+    shown = command("demo", "-o", tmp_path).stdout
+    for words in ("SIMULATED", "Lifetime", "Whole pulse, from", "1 temporal mode stands out"):
+        assert words in shown
+    assert imread(tmp_path / "demo-2-modes.png").std() > 0.05
     assert (tmp_path / "demo.png").read_text() == "precious"
     result = analyze(tmp_path / "demo-2.h5")
     assert (result.shots, len(result.time), result.warnings) == (10**6, 110, ())

@@ -3,6 +3,7 @@
 import json
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from direct_bench import simulate
 from drawn_covariances import decay_mode
 from matplotlib.image import imread
+from matplotlib.text import Text
 from runs import codes, command, small
 
 import tcspc_hd
@@ -91,6 +93,9 @@ def test_the_command_gives_the_same_numbers_in_every_form(runs, tmp_path):
     assert mode["mean_photons"] == pytest.approx(2 * detected.mean_photons)
     assert len(mode["weights"]) == len(document["time_s"]) == 12
     assert document["warning_codes"] == []
+    pulse = tcspc_hd.analyze(runs[0], efficiency=0.5).pulse
+    assert document["pulse"]["shots"] == pulse.shots
+    assert document["pulse"]["q2"]["upper"] == pulse.q2.upper
     table = np.genfromtxt(tmp_path / "m.csv", delimiter=",", names=True)
     assert table["mode1_weights"].tolist() == mode["weights"]
     assert table["mode1_photons"].sum() == pytest.approx(mode["mean_photons"])
@@ -102,11 +107,48 @@ def test_the_command_gives_the_same_numbers_in_every_form(runs, tmp_path):
     assert "1 temporal mode stands out" in command("modes", runs[0]).stdout
 
 
+@pytest.mark.slow
 def test_darkness_has_no_mode(tmp_path):
     settings = small().replace(simulation={"seed": 1, "light": {"photons": 0}})
     tcspc_hd.acquire(tmp_path / "dark.h5", settings)
     shown = command("modes", "dark.h5", "--figure", "dark.svg", cwd=tmp_path).stdout
     assert "No temporal mode stands out" in shown
+
+
+def test_one_quadrature_a_shot_has_no_modes_but_a_pulse_and_its_claims(tmp_path):
+    rng = np.random.default_rng(0)
+    one_photon = np.sqrt(rng.gamma(1.5, size=20_000)) * rng.choice([-1, 1], 20_000)
+    np.save(tmp_path / "x.npy", one_photon)
+    tcspc_hd.import_records(tmp_path / "x.npy", tmp_path / "run.h5", vacuum_variance=0.5)
+    document = json.loads(command("modes", tmp_path / "run.h5", "--json").stdout)
+    assert (document["modes"], document["line_shape"]) == ([], None)
+    assert document["pulse"]["q1"]["lower"] > 0.9
+    shown = command("modes", "run.h5", "--figure", "m.svg", "--hdf5", "m.hdf5", cwd=tmp_path).stdout
+    assert "no temporal modes to find" in shown
+    assert "negative Wigner function  SHOWN" in shown
+
+
+def test_a_given_mode_has_its_pulse_without_the_covariance(tmp_path):
+    settings = small().replace(acquisition={"keep_covariance": False, "pulse_mode": "20ns:50ns"})
+    found = tcspc_hd.modes(tcspc_hd.acquire(tmp_path / "run.h5", settings))
+    assert (found.modes, found.pulse.shots) == ((), 20_000)
+    assert "no-covariance" in codes(found)
+
+
+@pytest.mark.slow
+def test_the_report_has_the_modes_and_the_pulse_or_says_why_not(runs, tmp_path):
+    def words_of(run):
+        with mock.patch("tcspc_hd._saving._figure_files.save_figure") as save:
+            tcspc_hd.report(run, tmp_path / "page.pdf")
+        texts = save.call_args.args[0].findobj(Text)
+        return " ".join(word for text in texts for word in text.get_text().split())
+
+    new, old = words_of(runs[0]), words_of(shutil.copy(RELEASED_FILE, tmp_path))
+    for words in ("1 temporal mode stands out", "Whole pulse, from", "Photons in the pulse"):
+        assert words in new
+        assert words not in old
+    assert "holds no covariance" in old
+    assert "no histogram of the whole pulse" in old
 
 
 def test_an_older_file_says_what_it_lacks(tmp_path):
