@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from scipy.optimize import brentq
 
+from tcspc_hd.analysis._planning._covariance_fit import default_fit_error
 from tcspc_hd.analysis._planning._forecast import Experiment, lifetime_error
 from tcspc_hd.analysis._planning._photon_counters import (
     USUAL_COUNTS,
@@ -30,7 +31,7 @@ class Technique:
     time_to_match: float | None
     """Until error and bias, in quadrature, equal homodyne's error. None if they never do."""
     q1_width: float | None = None
-    """None if the detector cannot tell photon numbers apart."""
+    """None if this way does not tell photon numbers apart."""
     q2_width: float | None = None
 
 
@@ -57,6 +58,11 @@ class Comparison:
                 q1_width=widths[0],
                 q2_width=widths[1],
             ),
+            "homodyne_bins": Technique(
+                lifetime_error=self._bins_error,
+                lifetime_bias=0.0,
+                time_to_match=self.duration * (self._bins_error / self.homodyne_error) ** 2,
+            ),
             "ideal": replace(self._row(ideal(experiment, counter.rate)), q1_width=q1, q2_width=q2),
             "first_photon": self._row(first_photon(experiment, counter)),
             "attenuated": self._row(self._attenuated(experiment)),
@@ -66,6 +72,7 @@ class Comparison:
     def verdict(self) -> Iterator[str]:
         experiment = self.experiment
         attenuated, corrected = self._attenuated(experiment), self._coates(experiment)
+        yield self._data_used()
         winner = "photon counting" if self._advantage(experiment, corrected) > 1 else "homodyne"
         yield (
             f"For the lifetime of this light, {winner} wins. To the same statistical error, a "
@@ -90,7 +97,25 @@ class Comparison:
         yield (
             "A counter sees every mode of the light, and homodyne only the local oscillator's: "
             "broadband fluorescence is far brighter to a counter than is assumed here. A counter "
-            "can also usually take many more shots a second than a digitiser."
+            "can also usually take many more shots a second than a digitiser, and its times "
+            "shorten in proportion."
+        )
+
+    @property
+    def _bins_error(self) -> float:
+        return lifetime_error(self.experiment, self.shots, self.vacuum_shots)
+
+    def _data_used(self) -> str:
+        if self.homodyne_error == self._bins_error:
+            return (
+                "The fit would use the time bins alone: the run is too short, or the light too "
+                "faint or too incoherent, for the covariance between them to help."
+            )
+        if math.isfinite(self.experiment.coherence_time):
+            return "The fit would use the covariance between time bins."
+        return (
+            "The fit would use the covariance between time bins. That is its best case, as the "
+            "light is taken to be fully coherent. If yours dephases, give its coherence time."
         )
 
     def _attenuated(self, experiment: Experiment) -> Reading:
@@ -100,7 +125,7 @@ class Comparison:
         return coates(experiment, self.counter)
 
     def _error(self, experiment: Experiment) -> float:
-        return lifetime_error(experiment, self.shots, self.vacuum_shots)
+        return default_fit_error(experiment, self.shots, self.vacuum_shots)
 
     def _row(self, reading: Reading) -> Technique:
         bias = reading.bias if abs(reading.bias) > 1e-9 * self.experiment.lifetime else 0.0
@@ -132,9 +157,8 @@ class Comparison:
             return "at no brightness"
         if lead(dim) < 0:
             return "at any brightness"
-        return (
-            f"above {_two_digits(math.exp(brentq(lead, dim, bright, xtol=1e-3)))} photons a decay"
-        )
+        crossing = math.exp(brentq(lead, dim, bright, xtol=0.01))
+        return f"above {_two_digits(crossing)} photons a decay"
 
 
 def _two_digits(value: float) -> str:

@@ -32,6 +32,8 @@ class Experiment:
     bins: int
     dark_bins: int
     """Those before the onset."""
+    coherence_time: float = math.inf
+    """In which dephasing takes the field's correlation down to 1/e."""
 
     @property
     def light(self) -> Floats:
@@ -49,7 +51,7 @@ def lifetime_error(
     first_bin: int = 1,
     background: bool = True,
 ) -> float:
-    """Standard error of a generalised least-squares fit, from `first_bin` after the onset on."""
+    """Standard error of a fit to the time bins alone, from `first_bin` after the onset on."""
     n = experiment.efficiency * experiment.light[first_bin:]
     lifetimes = np.arange(len(n)) * experiment.bin_width / experiment.lifetime
     own = np.sqrt((0.5 + 2 * n) / shots)

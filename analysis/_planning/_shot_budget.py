@@ -5,7 +5,8 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from tcspc_hd.analysis._planning._forecast import Experiment, lifetime_error, peak_widths
+from tcspc_hd.analysis._planning._covariance_fit import default_fit_error
+from tcspc_hd.analysis._planning._forecast import Experiment, peak_widths
 from tcspc_hd.analysis._proof._fock_response import poisson
 from tcspc_hd.errors import InputError
 
@@ -70,8 +71,9 @@ class Budget:
         truth, widths = poisson(float(self.experiment.light[0]), 2), self.widths(shots, ratio)
         if faint := [f"q{m}" for m in (1, 2) if truth[m] < 0.6 * widths[m - 1]]:
             yield (
-                f"This run may not tell {' or '.join(faint)} from 0. An interval that ends at 0 "
-                "follows the noise, so one run's width may differ from the plan's by half."
+                f"This run may not tell {' or '.join(faint)} from 0 in a time bin. An interval "
+                "that ends at 0 follows the noise, so one run's width may differ from the plan's "
+                "by half."
             )
         if self._lifetime_error(shots, ratio) > _ROUGH_LIFETIME * self.experiment.lifetime:
             yield "This run hardly determines the lifetime, so its error is only a rough guide."
@@ -88,7 +90,7 @@ class Budget:
         return self.experiment.efficiency * float(self.experiment.light[0])
 
     def _lifetime_error(self, shots: int, ratio: float) -> float:
-        return lifetime_error(self.experiment, shots, vacuum_shots(shots, ratio))
+        return default_fit_error(self.experiment, shots, vacuum_shots(shots, ratio))
 
     def _excess(self, goal: Goal, shots: int, ratio: float) -> float:
         """ln of the factor by which the worst figure misses its target."""

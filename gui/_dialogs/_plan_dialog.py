@@ -14,6 +14,7 @@ _SECTIONS = {
     "Light and bench": {
         "photons": "Photons in the decay",
         "lifetime": "Lifetime",
+        "coherence_time": "Coherence time",
         "efficiency": "Efficiency",
         "shot_rate": "Shots recorded a second",
         "bin_width": "Bin width",
@@ -35,6 +36,7 @@ _SECTIONS = {
     },
 }
 _WHEN_EMPTY = {
+    "coherence_time": "fully coherent",
     "vacuum_ratio": "the best",
     "shots": "1M if no target",
     "counter_efficiency": "as above",

@@ -18,6 +18,9 @@ def plan(
     context: typer.Context,
     photons: Annotated[Text, _option("N", "Mean photon number of the whole decay (0.9).")] = None,
     lifetime: Annotated[Text, _option("T", "Of the decay (100ns).")] = None,
+    coherence_time: Annotated[
+        Text, _option("T", "Of light that dephases, such as 50ns (fully coherent).")
+    ] = None,
     efficiency: Annotated[Text, _option("E", "Of the homodyne detection, in all (1).")] = None,
     shot_rate: Annotated[
         Text, _option("F", "Shots recorded a second, signal and vacuum together (100kHz).")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from types import MappingProxyType
 
 from tcspc_hd._blas_threads import one_blas_thread
@@ -37,6 +38,7 @@ def plan(
     *,
     photons: Quantity = 0.9,
     lifetime: Quantity = "100 ns",
+    coherence_time: Quantity | None = None,
     efficiency: Quantity = 1,
     shot_rate: Quantity = "100 kHz",
     bin_width: Quantity = "5 ns",
@@ -62,6 +64,9 @@ def plan(
         The mean number in the whole decay, in the local oscillator's mode, before loss.
     lifetime : float or str
         Of the decay.
+    coherence_time : float or str, optional
+        The time in which dephasing takes the field's correlation down to 1/e, as `fit` reports it.
+        By default the light is fully coherent, which gives the least lifetime error.
     efficiency : float or str
         From 0.01 to 1, with mode overlap and electronic noise included.
     shot_rate : float or str
@@ -103,6 +108,9 @@ def plan(
     20.0
     """
     experiment = _experiment(photons, lifetime, efficiency, bin_width, record_length, onset)
+    if coherence_time is not None:
+        dephasing = _read("coherence time", coherence_time, 1e-15, 1, "s")
+        experiment = replace(experiment, coherence_time=dephasing)
     rate = _rate("shot rate", shot_rate, experiment)
     counter = Counter(
         efficiency=experiment.efficiency

@@ -12,6 +12,7 @@ from tcspc_hd.analysis._planning._comparison import Technique
 
 _TITLES = {
     "homodyne": "Homodyne",
+    "homodyne_bins": "Homodyne, bins alone",
     "ideal": "Ideal number-resolving",
     "first_photon": "First photon, as is",
     "attenuated": "First photon, attenuated",
@@ -37,11 +38,13 @@ class Forecast:
     q1_width, q2_width : float
         The upper less the lower bound, in the brightest bin.
     lifetime_error : float
-        One standard error of the default fit, in seconds.
+        One standard error of the default fit, in seconds. That fit uses the covariance between
+        time bins where it helps.
     comparison : mapping
         What "homodyne", "ideal", "first_photon", "attenuated" and "coates" detection give in the
         same time. Each has `lifetime_error`, `lifetime_bias` and `time_to_match` in seconds, and
-        `q1_width` and `q2_width`. A figure that does not exist is None.
+        `q1_width` and `q2_width`. A figure that does not exist is None. "homodyne_bins" is the
+        same run, fitted with ``use="bins"``.
     notes : tuple of str
         Advice on the plan, in whole sentences.
 

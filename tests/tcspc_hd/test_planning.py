@@ -5,6 +5,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pulses
 import pytest
 import typer
 from runs import small
@@ -15,7 +16,10 @@ from typer.testing import CliRunner
 import tcspc_hd
 from tcspc_hd._cli import _plan_command
 from tcspc_hd._offline._plan import plan
-from tcspc_hd.analysis._planning import _photon_counters
+from tcspc_hd.analysis._correlations import _covariances
+from tcspc_hd.analysis._fitting._between_bins import _choice, _selection
+from tcspc_hd.analysis._planning import _covariance_fit, _photon_counters
+from tcspc_hd.analysis._planning._covariance_fit import covariance_error, default_fit_error
 from tcspc_hd.analysis._planning._forecast import Experiment, lifetime_error
 from tcspc_hd.errors import InputError
 
@@ -33,6 +37,73 @@ def near(value, rel):
 @pytest.mark.parametrize(("vacuum", "limit"), [(1e30, 1.03e-9), (1e6, 1.16e-9), (1e5, 1.50e-9)])
 def test_lifetime_error_is_the_cramer_rao_limit(vacuum, limit):
     assert lifetime_error(PAPER, 1e6, vacuum, first_bin=0, background=False) == near(limit, 0.005)
+
+
+@pytest.mark.parametrize("coherence_time", [np.inf, 20e-9])
+def test_the_covariance_error_against_a_fisher_matrix_written_out(coherence_time):
+    light = replace(PAPER, lifetime=30e-9, bins=24, dark_bins=4, coherence_time=coherence_time)
+    fitted = np.r_[0:3, 5:24]
+    lags, field = np.abs(fitted - fitted[:, None]), np.sqrt(np.r_[0, 0, 0, light.light[1:]])
+    envelope = np.outer(field, field)
+    of_light = envelope * np.exp(-lags * 5e-9 / coherence_time)
+    slopes = [of_light * (fitted + fitted[:, None]) * 5 / 30 / 2]
+    slopes += [each * (lags == lag) for each in (1, envelope) for lag in range(24)]
+    weighted = np.linalg.inv(np.eye(22) / 2 + of_light) @ [each for each in slopes if each.any()]
+    fisher = 1e9 / 2 * np.einsum("aij,bji->ab", weighted, weighted)
+    assert covariance_error(light, 1e9) == near(30e-9 * np.linalg.inv(fisher)[0, 0] ** 0.5, 1e-3)
+
+
+def test_finer_bins_of_coherent_light_give_the_same_error():
+    fine = replace(PAPER, bin_width=1e-9, bins=550, dark_bins=50)
+    assert covariance_error(fine, 1e6) == near(0.365e-9, 0.005)
+    assert covariance_error(replace(PAPER, bins=110), 1e6) == near(0.365e-9, 0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("photons", "bins", "onset", "dephasing", "used"),
+    [
+        (2, 40, 12, np.inf, "covariance"),
+        (2, 40, 12, 5, "covariance"),
+        (4, 132, 12, 30, "covariance"),
+        (3, 40, 3, 0.1, "bins"),
+    ],
+)
+def test_real_fits_have_the_planned_error(photons, bins, onset, dephasing, used):
+    rng, shots, lifetime = np.random.default_rng(0), 30_000, bins / 6
+    light = pulses.intensity(photons, lifetime, bins, onset)
+    fits = []
+    for _ in range(3):
+        signal, vacuum = pulses.vacuum(rng, shots, bins), pulses.vacuum(rng, shots, bins)
+        signal += pulses.field(rng, shots, light, dephasing=dephasing)
+        fits.append(pulses.fitted(pulses.run_of(signal, vacuum), components=1, quick=True))
+    times = {"lifetime": lifetime * pulses.BIN, "coherence_time": dephasing * pulses.BIN}
+    experiment = replace(PAPER, photons=photons, bins=bins, dark_bins=onset, **times)
+    planned = default_fit_error(experiment, shots, shots)
+    assert {each.used for each in fits} == {used}
+    assert (planned == lifetime_error(experiment, shots, shots)) == (used == "bins")
+    assert np.median([each.lifetimes[0].error for each in fits]) == near(planned, 0.15)
+
+
+def test_the_plan_falls_back_to_the_bins_where_the_fit_does():
+    assert _covariance_fit.FEWEST_TAIL_BINS == _selection.FEWEST_TAIL_BINS
+    assert _covariance_fit.FEWEST_SHOTS_A_BIN == _covariances._FEWEST_SHOTS_A_BIN
+    assert _covariance_fit.LARGEST_ERROR == _choice._LARGEST_ERROR
+    assert _covariance_fit.WORTHWHILE == _choice._WORTHWHILE
+    faint, short = replace(PAPER, photons=0.003), replace(PAPER, bins=16)
+    for case in [(faint, 1e6, 1e6), (short, 1e9, 1e9), (PAPER, 1e4, 300)]:
+        assert default_fit_error(*case) == lifetime_error(*case)
+
+
+@pytest.mark.slow
+def test_a_coherence_time_changes_homodyne_and_not_the_counters():
+    coherent, dephased = (plan(vacuum_ratio=1, coherence_time=time) for time in (None, "50 ns"))
+    assert coherent.lifetime_error == near(0.365e-9, 0.005)
+    assert dephased.lifetime_error == near(0.668e-9, 0.005)
+    for name in ("homodyne_bins", "coates"):
+        assert coherent.comparison[name].lifetime_error == dephased.comparison[name].lifetime_error
+    assert coherent.comparison["homodyne_bins"].lifetime_error == near(1.66e-9, 0.005)
+    assert "give its coherence time" in " ".join(coherent.notes)
 
 
 @pytest.mark.slow
@@ -156,7 +227,8 @@ def test_ideal_widths_are_clopper_pearson():
     [
         ({"photons": 0.01}, "photon counting"),
         ({"photons": 30}, "homodyne"),
-        ({"photons": 30, "counter_rate": "1.5 MHz"}, "photon counting"),
+        ({"photons": 10, "counter_rate": "1.5 MHz"}, "photon counting"),
+        ({"photons": 30, "counter_rate": "1.5 MHz", "coherence_time": "1 ns"}, "photon counting"),
     ],
 )
 def test_the_verdict_follows_the_figures(options, winner):
@@ -178,6 +250,7 @@ def test_hopeless_pile_up_is_shown_as_such():
         ({"photons": -1}, "Photons: -1 is out of range"),
         ({"photons": float("nan")}, "not a plain number"),
         ({"lifetime": 100}, "100 s is out of range"),
+        ({"coherence_time": 0}, "Coherence time: 0 s is out of range"),
         ({"efficiency": 80}, "write 0.8 or 80%"),
         ({"lifetime": "1 ns"}, "bin width of at most the lifetime"),
         ({"bin_width": "1 ps"}, "550,000 time bins"),
