@@ -60,6 +60,7 @@ def tour(window):
     acquire.start()
     acquire.view.histogram.difference.setChecked(True)
     until(lambda: acquire.view.runs and acquire.view.runs[0].shots > 1_200_000, patience=300)
+    until(lambda: acquire.pulse.pulse)
     yield "acquire"
     acquire.stop()
     first = finish_run(window).path
@@ -110,6 +111,9 @@ def reanalysis(window, folder):
     yield "higher-photons"
     show(tabs.lifetime)
     yield "lifetime"
+    show(tabs.modes)
+    yield "modes"
+    show(tabs.lifetime)
     tabs.lifetime.logarithmic.setChecked(True)
     form.components.setCurrentText("2")
     analysed(window)

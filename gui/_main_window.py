@@ -72,7 +72,7 @@ class Window(QMainWindow):
         self.theme = theme
         self.preferences.keep("theme", theme.name)
         apply_theme(theme)
-        for part in (self.align_page, self.acquire_page.view, self.reanalyse_page):
+        for part in (self.align_page, self.acquire_page, self.reanalyse_page):
             part.set_theme(theme)
 
     def quit(self) -> None:

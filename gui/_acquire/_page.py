@@ -10,13 +10,18 @@ from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 from tcspc_hd._acquisition._run import Acquisition
 from tcspc_hd._acquisition._snapshots import Progress, Snapshot
 from tcspc_hd._offline._analyze import analyze
+from tcspc_hd._offline._fit import live_lifetime
+from tcspc_hd._presentation._fit_text import lifetime_text
 from tcspc_hd._presentation._text import ENDINGS, clock_text
 from tcspc_hd._results._bounds import Result
+from tcspc_hd._results._pulse import Pulse
 from tcspc_hd._settings import Settings
-from tcspc_hd.gui._acquire._live_lifetime import LiveLifetime
+from tcspc_hd.analysis import Estimate
+from tcspc_hd.gui._acquire._follower import Follower
 from tcspc_hd.gui._bench._activities import RunActivity
 from tcspc_hd.gui._bench._bench_owner import BenchOwner, Failure
 from tcspc_hd.gui._common._interpreter_tuning import spare_libraries_loaded_by
+from tcspc_hd.gui._common._theme import Theme
 from tcspc_hd.gui._common._widgets import (
     ElidedLabel,
     Readout,
@@ -28,7 +33,9 @@ from tcspc_hd.gui._common._widgets import (
     placeholder,
     row,
 )
+from tcspc_hd.gui._common._wording import typeset
 from tcspc_hd.gui._common._worker import Worker
+from tcspc_hd.gui._plots._pulse_view import PulseView
 from tcspc_hd.gui._plots._result_view import ResultView
 
 _BAR_STEPS = 1000
@@ -64,7 +71,7 @@ class AcquirePage(QWidget):
                 "Time left": 84,
             }.items()
         }
-        self.lifetime = LiveLifetime()
+        self.lifetime = Readout("Lifetime, by a tail fit", 176)
         self.bar = QProgressBar(textVisible=False, maximum=_BAR_STEPS)
         self.status = ElidedLabel("muted")
         self.pause_button = action_button(self.pause_action)
@@ -79,7 +86,13 @@ class AcquirePage(QWidget):
             controls.addWidget(readout)
         controls.addLayout(column(self.status, self.bar, spacing=4), 1)
 
-        self.view = ResultView()
+        self.view, self.pulse = ResultView(), PulseView()
+        self.view.splitter.addWidget(card(column(self.pulse), 10))
+        self.view.splitter.setSizes([2300, 1550, 1150])
+        self.followers = (
+            Follower(self, live_lifetime, self._show_lifetime),
+            Follower(self, _pulse_or_why_not, self.pulse.show_pulse),
+        )
         self.invitation = label(role="muted")
         self.start_button = button("", self.start, "primary")
         self._stack = QStackedWidget()
@@ -104,6 +117,10 @@ class AcquirePage(QWidget):
     def acquisition(self) -> Acquisition | None:
         return self.run_activity.acquisition if self.run_activity else None
 
+    def set_theme(self, theme: Theme) -> None:
+        self.view.set_theme(theme)
+        self.pulse.set_theme(theme)
+
     def offer(self, simulated: bool) -> None:
         self.start_button.setText("Start a simulated run" if simulated else "Start a run")
         self.invitation.setText(
@@ -118,7 +135,10 @@ class AcquirePage(QWidget):
             self._stack.setCurrentIndex(0)
             self.view.runs = ()
             self.view.curves.zoom.show_all()
-            self.lifetime.begin_run()
+            self.lifetime.value.setText("–")
+            self.pulse.show_pulse("Working…")
+            for follower in self.followers:
+                follower.begin_run()
             self._rehearse()
             self._bench_owner.start(self.run_activity)
             self.started.emit()
@@ -164,11 +184,17 @@ class AcquirePage(QWidget):
                 QTimer.singleShot(10, self, self._rehearse)
                 QTimer.singleShot(100, self, self._reveal)
             self._shown = snapshot
-            self._show(snapshot.result)
+            self._show(snapshot.result, is_running=snapshot.ending is None)
 
-    def _show(self, result: Result) -> None:
+    def _show(self, result: Result, *, is_running: bool = False) -> None:
         self.view.show_runs([result])
-        self.lifetime.follow(result)
+        for follower in self.followers:
+            follower.follow(result, is_running=is_running)
+
+    def _show_lifetime(self, lifetime: Estimate | str | None) -> None:
+        self.lifetime.value.setText(
+            typeset(lifetime_text(lifetime)) if isinstance(lifetime, Estimate) else "not determined"
+        )
 
     def _rehearse(self) -> None:
         """Lay the view out unseen. In view it would repaint at each step, and stall the window."""
@@ -233,3 +259,7 @@ class AcquirePage(QWidget):
             self.saved.emit(acquisition.path)
         else:
             self.status.setText("Failed before the first shot" if failure else "Stopped. No file")
+
+
+def _pulse_or_why_not(result: Result) -> Pulse | str:
+    return result.pulse or result.why_no_pulse or ""

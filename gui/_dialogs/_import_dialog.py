@@ -18,7 +18,7 @@ from tcspc_hd._input._units import parse_count
 from tcspc_hd._input._wildcards import natural_order
 from tcspc_hd.errors import InputError
 from tcspc_hd.gui._common._widgets import button, card, column, label, row, say
-from tcspc_hd.gui._dialogs._job_dialog import JobDialog, typed_path
+from tcspc_hd.gui._dialogs._job_dialog import JobDialog, pulse_mode_field, typed_path
 
 _RECORD_FILTER = "All files (*);;Records (*.trc *.wfm *.bin *.h5 *.hdf5 *.mat *.npy *.npz *.csv)"
 # Each card's options of `import_records`: a title, and what an empty field means.
@@ -37,8 +37,12 @@ _CARDS = {
     },
 }
 _TRANSPOSE = "Each column of an array is a shot"
-_TITLES = {"vacuum": "Vacuum", "vacuum_variance": "its variance", "transpose": _TRANSPOSE} | {
-    name: title for fields in _CARDS.values() for name, (title, _) in fields.items()
+_TITLES = {
+    "vacuum": "Vacuum",
+    "vacuum_variance": "its variance",
+    "transpose": _TRANSPOSE,
+    "pulse_mode": "Pulse mode",
+    **{name: title for fields in _CARDS.values() for name, (title, _) in fields.items()},
 }
 
 
@@ -87,7 +91,7 @@ class ImportDialog(JobDialog):
         self.fields = {"vacuum_variance": QLineEdit()}
         self.transpose = QCheckBox(_TRANSPOSE)
         self._lay_out(column(self._files_card(), row(*map(self._options_card, _CARDS))), "Import")
-        self.resize(780, 520)
+        self.resize(780, 550)
 
     def _files_card(self) -> QWidget:
         variance = self.fields["vacuum_variance"]
@@ -109,6 +113,8 @@ class ImportDialog(JobDialog):
         if "column" in _CARDS[heading]:
             form.addRow(self.transpose)
         else:
+            self.fields["pulse_mode"] = pulse_mode_field("learnt from the first shots")
+            form.addRow(_TITLES["pulse_mode"], self.fields["pulse_mode"])
             form.addRow(label("Times take units, such as 12.5 ns.", "muted"))
         return card(form)
 

@@ -151,6 +151,15 @@ class JobDialog(QDialog):
         return next(name for name in names if not os.path.lexists(name))
 
 
+def pulse_mode_field(when_empty: str) -> QLineEdit:
+    field = QLineEdit(placeholderText=when_empty)
+    field.setToolTip(
+        "The temporal mode of the whole pulse: a window such as 50ns:400ns, a formula such as\n"
+        "(t > 50ns) * exp(-t / 200ns), or the full path of a file of weights or of another run."
+    )
+    return field
+
+
 def typed_path(field: QLineEdit, folder: Path) -> Path | None:
     text = field.text().strip().strip('"')  # Windows quotes a path that it copies
     return folder / text if text else None

@@ -33,6 +33,7 @@ _MOST_TICKS = 20
 
 
 class DriftTab(RunTab[Drift]):
+    title = "Drift"
     slices_chosen = Signal(str)
 
     def __init__(self) -> None:
@@ -60,6 +61,9 @@ class DriftTab(RunTab[Drift]):
         controls = row(hint, self.all_button)
         controls.setStretch(0, 1)
         self._lay_out(controls, self.canvas)
+
+    def applies_to(self, run: OpenRun) -> bool:
+        return run.is_single
 
     def show_run(self, run: OpenRun | None) -> None:
         super().show_run(run)

@@ -22,9 +22,13 @@ from tcspc_hd.gui._reanalyse._open_runs import OpenRun
 from tcspc_hd.gui._reanalyse._tab_base import Request, RunTab
 
 _LEVELS = (0, 1, 2)
+_TITLES = {"window": "Window"}
 
 
 class G2Tab(RunTab[G2]):
+    title = "g2"
+    option_titles = _TITLES
+
     def __init__(self) -> None:
         super().__init__(g2)
         self.window_field = QLineEdit(placeholderText="such as 50ns:150ns")

@@ -24,12 +24,15 @@ from tcspc_hd.gui._plots._canvas import (
     translucent,
 )
 from tcspc_hd.gui._plots._series import FEW_POINTS, Guides, Series, Zoom, reach
-from tcspc_hd.gui._reanalyse._fit_form import FitForm
+from tcspc_hd.gui._reanalyse._fit_form import TITLES, FitForm
 from tcspc_hd.gui._reanalyse._open_runs import OpenRun
 from tcspc_hd.gui._reanalyse._tab_base import Request, RunTab
 
 
 class LifetimeTab(RunTab[Fit]):
+    title = "Lifetime"
+    option_titles = TITLES
+
     def __init__(self) -> None:
         super().__init__(fit)
         self.form, self.logarithmic = FitForm(), QCheckBox("Logarithmic")
@@ -71,6 +74,9 @@ class LifetimeTab(RunTab[Fit]):
         self._lay_out(column(self.form), splitter, self.logarithmic)
         self.form.changed.connect(self.work)
         self.logarithmic.toggled.connect(self.redraw)
+
+    def applies_to(self, run: OpenRun) -> bool:
+        return True
 
     def show_run(self, run: OpenRun | None) -> None:
         if run:

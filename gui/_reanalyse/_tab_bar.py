@@ -1,9 +1,9 @@
-"""The four views of the selected run."""
+"""The views of the selected run."""
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget
@@ -16,10 +16,13 @@ from tcspc_hd.gui._plots._result_view import ResultView
 from tcspc_hd.gui._reanalyse._drift_tab import DriftTab
 from tcspc_hd.gui._reanalyse._g2_tab import G2Tab
 from tcspc_hd.gui._reanalyse._lifetime_tab import LifetimeTab
+from tcspc_hd.gui._reanalyse._modes_tab import ModesTab
 from tcspc_hd.gui._reanalyse._open_runs import OpenRun, OpenRuns
 from tcspc_hd.gui._reanalyse._run_list import colour_of
 from tcspc_hd.gui._reanalyse._saving import save
 from tcspc_hd.gui._reanalyse._tab_base import RunTab
+
+Tab = TypeVar("Tab", bound=RunTab[Any])
 
 
 class RunTabs(QTabWidget):
@@ -32,16 +35,16 @@ class RunTabs(QTabWidget):
         self._run: OpenRun | None = None
         self._drawn: list[tuple[OpenRun, Result]] = []
         self.view = ResultView()
-        self.lifetime, self.g2, self.drift = LifetimeTab(), G2Tab(), DriftTab()
-        self._derived: list[RunTab[Any]] = [self.lifetime, self.g2, self.drift]
+        self._derived: list[RunTab[Any]] = []
         layout = column(card(column(self.view.analysis), 10), self.view)
         layout.setStretch(1, 1)
         layout.setContentsMargins(0, 8, 0, 0)
         self.bounds = panel(layout)
         self.addTab(self.bounds, "Bounds")
-        for tab, title in zip(self._derived, ("Lifetime", "g2", "Drift"), strict=True):
-            self.addTab(tab, title)
-            tab.changed.connect(self.changed)
+        self.lifetime = self._add(LifetimeTab())
+        self.modes = self._add(ModesTab())
+        self.g2 = self._add(G2Tab())
+        self.drift = self._add(DriftTab())
         self.currentChanged.connect(self.changed)
         self.view.analysis.changed.connect(self._change_analysis)
         self.drift.slices_chosen.connect(self._choose_slices)
@@ -65,13 +68,9 @@ class RunTabs(QTabWidget):
 
     def show_run(self, run: OpenRun | None) -> None:
         self._run = run
-        applies = {
-            self.bounds: run and not run.is_counted,
-            self.lifetime: run,
-            self.g2: run and not run.is_counted,
-            self.drift: run and run.is_single,
-        }
+        applies = {self.bounds: run and not run.is_counted}
         for tab in self._derived:
+            applies[tab] = run and tab.applies_to(run)
             tab.show_run(run if applies[tab] else None)
         if run is None:
             return
@@ -88,6 +87,12 @@ class RunTabs(QTabWidget):
             return None
         overlays = {run.name: result for run, result in self._drawn[1:]}
         return partial(save, found, path, overlays, self.view.logarithmic.isChecked(), overwrite)
+
+    def _add(self, tab: Tab) -> Tab:
+        self._derived.append(tab)
+        self.addTab(tab, tab.title)
+        tab.changed.connect(self.changed)
+        return tab
 
     def _show_bounds(self, run: OpenRun, result: Result) -> None:
         if (settings := result.settings.replace(**run.options)) != self.view.analysis.settings:

@@ -1,16 +1,14 @@
-"""What the tabs for lifetimes, g2 and drift share."""
+"""What the tabs that work something out share. A new one is added in `RunTabs.__init__`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLayout, QWidget
 
-from tcspc_hd._results._drift import Drift
-from tcspc_hd._results._fit import Fit
-from tcspc_hd._results._g2 import G2
+from tcspc_hd._results._exportable import Exportable
 from tcspc_hd.gui._common._theme import Theme
 from tcspc_hd.gui._common._widgets import (
     STRETCH,
@@ -28,15 +26,7 @@ from tcspc_hd.gui._common._wording import with_titles
 from tcspc_hd.gui._common._worker import Worker, attempt
 from tcspc_hd.gui._reanalyse._open_runs import OpenRun
 
-Found = TypeVar("Found", Fit, G2, Drift)
-_OPTION_TITLES = {
-    "period": "Period",
-    "channel_width": "Channel width",
-    "components": "Components",
-    "window": "Window",
-    "fix": "Fixed",
-    "irf": "Response",
-}
+Found = TypeVar("Found", bound=Exportable)
 
 
 class Request(NamedTuple):
@@ -51,6 +41,9 @@ class Request(NamedTuple):
 class RunTab(QWidget, Generic[Found]):
     """Works something out for the selected run, off the window's thread and only while in view."""
 
+    title: ClassVar[str]
+    option_titles: ClassVar[Mapping[str, str]] = {}
+    """For messages: the titles of its fields, by the options of its function."""
     changed = Signal()
 
     def __init__(self, compute: Callable[..., Found]) -> None:
@@ -69,6 +62,9 @@ class RunTab(QWidget, Generic[Found]):
     @property
     def is_up_to_date(self) -> bool:
         return bool(self.run and self.run.is_ready and self._request(self.run) == self._answered)
+
+    def applies_to(self, run: OpenRun) -> bool:
+        return not run.is_counted
 
     def set_theme(self, theme: Theme) -> None:
         self._theme = theme
@@ -97,14 +93,14 @@ class RunTab(QWidget, Generic[Found]):
     def showEvent(self, event: QShowEvent) -> None:
         self.work()
 
-    def _lay_out(self, controls: QLayout, plots: QWidget, *switches: QWidget) -> None:
+    def _lay_out(self, controls: QLayout | None, plots: QWidget, *switches: QWidget) -> None:
         for switch in switches:
             self._heading.addWidget(switch)
         self._body = panel(column(plots, self.warnings, spacing=4))
         below = column(self._heading, self.problem, self._body, STRETCH, spacing=4)
         below.setStretch(2, 1000)  # the stretch is for when it is hidden
-        layout = column(card(controls, 10), card(below, 10))
-        layout.setStretch(1, 1)
+        layout = column(card(controls, 10)) if controls is not None else column()
+        layout.addWidget(card(below, 10), 1)
         layout.setContentsMargins(0, 8, 0, 0)
         self.setLayout(layout)
         self._show("")
@@ -119,13 +115,13 @@ class RunTab(QWidget, Generic[Found]):
         """A refusal takes the place of the plots, which would not be what the fields say."""
         found, problem = (None, outcome) if isinstance(outcome, str) else (outcome, "")
         self.found = found
-        say(self.problem, with_titles(problem, _OPTION_TITLES), "danger")
+        say(self.problem, with_titles(problem, self.option_titles), "danger")
         self.problem.setVisible(bool(problem))
         self._body.setVisible(found is not None)
-        self._simulated.setVisible(found is not None and found.simulated)
+        self._simulated.setVisible(getattr(found, "simulated", False))
         self.headline.clear()
         warnings: Sequence[object] = getattr(found, "warnings", ())
-        self.warnings.show_all([with_titles(str(each), _OPTION_TITLES) for each in warnings])
+        self.warnings.show_all([with_titles(str(each), self.option_titles) for each in warnings])
         self.redraw()
         self.changed.emit()
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scope_files as write
 
+from tcspc_hd import analyze
 from tcspc_hd._importing import _convert
 from tcspc_hd._runfile import describe
 
@@ -38,10 +39,15 @@ def test_a_refusal_is_shown_and_can_be_mended(dialog, drive, tmp_path):
     assert "“Bin width” a whole number of sample intervals of 400 ps" in dialog.status.text()
     assert (dialog.isVisible(), dialog.saved) == (True, [])
     dialog.fields["bin_width"].setText("2 ns")
+    dialog.fields["pulse_mode"].setText("1; 2; 3")
+    run(dialog, drive)
+    assert "“Pulse mode” has 3 weights" in dialog.status.text()
+    dialog.fields["pulse_mode"].setText("3; 4")
     run(dialog, drive)
     assert (dialog.isVisible(), dialog.saved) == (False, [tmp_path / "imported-001.h5"])
     saved = describe(dialog.saved[0])
     assert (saved["shots"]["signal"], saved["shots"]["vacuum"], saved["bins"]) == (100, 50, 2)
+    assert analyze(dialog.saved[0]).pulse.weights == pytest.approx([0.6, 0.8])
 
 
 def test_a_typed_name_never_replaces_a_file(dialog, drive, tmp_path):

@@ -6,8 +6,9 @@ from unittest.mock import Mock
 import h5py
 import numpy as np
 import pytest
+from runs import small
 
-from tcspc_hd import analyze, drift, fit, g2
+from tcspc_hd import acquire, analyze, drift, fit, g2, modes
 from tcspc_hd._presentation._fit_text import fit_lines
 
 QtTest = pytest.importorskip("PySide6.QtTest", exc_type=ImportError)
@@ -131,6 +132,56 @@ def test_lifetime_g2_and_drift(window, page, saved_runs, tmp_path, answer):
 
 
 @pytest.mark.slow
+def test_choosing_the_data_and_stating_the_corner(window, page, saved_runs):
+    run, tab = saved_runs[1], page.tabs.lifetime
+    tab.form.components.setCurrentText("1")
+    tab.form.use.setCurrentText("Bins alone")
+    page.tabs.setCurrentWidget(tab)
+    analysed(window)
+    assert "Fitted to the time bins alone. That was asked for." in tab.text.toPlainText()
+    tab.form.use.setCurrentText("Covariance")
+    enter(window, tab.form.fields["ac_coupling"], "5 GHz")
+    assert "“AC corner” is 5e+09 Hz" in tab.problem.text()
+    enter(window, tab.form.fields["ac_coupling"], "100 kHz")
+    expected = fit(run, components=1, use="covariance", ac_coupling="100 kHz")
+    assert tab.text.toPlainText() == "\n".join(fit_lines(expected))
+    for line in ("covariance between", "Coherence time", "Detuning", "100 kHz (as stated)"):
+        assert line in tab.text.toPlainText()
+
+
+@pytest.mark.slow
+def test_modes_of_one_photon_and_of_a_run_without_the_covariance(window, drive, tmp_path, answer):
+    light = {"light": {"statistics": "single-emitter", "photons": 0.9}, "seed": 1}
+    acquire(tmp_path / "one.h5", small(simulation=light))
+    window.open_file(tmp_path / "one.h5")
+    page = analysed(window)
+    page.tabs.setCurrentWidget(tab := page.tabs.modes)
+    analysed(window)
+    expected = modes(tmp_path / "one.h5")
+    drive.assert_shows_pulse(tab.pulse, expected.pulse)
+    assert tab.pulse.verdicts["wigner_negative"].text() == "SHOWN"
+    assert np.array_equal(tab.image.image, expected.covariance)
+    peak = expected.time[expected.covariance.diagonal().argmax()] + expected.bin_width / 2
+    assert tint(tab.image_plot, peak, peak) > 35 > tint(tab.image_plot, peak, expected.time[1])
+    assert [curve.isVisible() for curve in tab.shapes] == [True, False, False, False]
+    assert np.array_equal(tab.shapes[0].getData()[1], expected.modes[0].shape)
+    assert f"{expected.modes[0].mean_photons:.3f} ±" in tab.key.text
+    assert np.allclose(tab.line.dots.heights, 1e6 * expected.line_shape.density)
+    for name, export in zip(("m.json", "m.svg"), page.export_buttons, strict=True):
+        answer(tmp_path / name)
+        export.click()
+        analysed(window)
+    assert json.loads((tmp_path / "m.json").read_text()) == expected.to_dict()
+    assert (tmp_path / "m.svg").stat().st_size
+
+    acquire(tmp_path / "bare.h5", small(acquisition={"keep_covariance": False}), shots=2000)
+    window.open_file(tmp_path / "bare.h5")
+    analysed(window)
+    assert "holds no covariance between time bins" in tab.problem.text()
+    assert (tab.pulse.isVisible(), page.export_buttons[0].isEnabled()) == (False, False)
+
+
+@pytest.mark.slow
 def test_borrowing_merging_rebinning_and_summing_up(
     window, page, drive, saved_runs, tmp_path, answer, monkeypatch
 ):
@@ -164,9 +215,11 @@ def test_borrowing_merging_rebinning_and_summing_up(
     drive.until(dialog.start_button.isEnabled)
     assert "“Bin width”" in dialog.status.text()
     dialog.bin_width.setText("20 ns")
+    dialog.pulse_mode.setText("20ns:60ns")
     dialog.start_button.click()
     drive.until(lambda: not dialog.isVisible())
     assert analysed(window).view.runs[0].bin_width == 20e-9
+    assert np.flatnonzero(page.view.runs[0].pulse.weights).tolist() == [1, 2]
 
     choose_more(window, "Merge")
     analysed(window)
@@ -190,6 +243,8 @@ def test_a_counted_decay_and_an_import_without_a_time_axis(window, drive, tmp_pa
     tab = page.tabs.currentWidget()
     assert "“Channel width”" in tab.problem.text()
     tab.form.components.setCurrentText("1")
+    tab.form.use.setCurrentText("Covariance")  # as if left from a run: it is hidden, and left out
+    assert (tab.form.use.isVisible(), page.tabs.modes.isEnabled()) == (False, False)
     answer(tmp_path / "irf.txt")
     tab.form.response.activated.emit(tab.form.response.count() - 1)
     enter(window, tab.form.fields["channel_width"], "250 ps")
@@ -203,6 +258,9 @@ def test_a_counted_decay_and_an_import_without_a_time_axis(window, drive, tmp_pa
     page.import_dialog.start_button.click()
     drive.until(lambda: page.view.runs and not page.busy)
     assert "no time axis" in tab.problem.text()
+    page.tabs.setCurrentWidget(page.tabs.modes)
+    assert analysed(window).tabs.modes.pulse.canvas.isVisible()
+    assert "one quadrature a shot" in page.tabs.modes.headline.text()
     page.tabs.setCurrentIndex(0)
     curves, q1 = page.view.curves, page.view.runs[0].q1
     assert (curves.canvas.isVisible(), curves.one_bin_canvas.isVisible()) == (False, True)

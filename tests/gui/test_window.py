@@ -43,6 +43,8 @@ def test_one_click_gives_curves_that_equal_analyze_and_is_remembered(window, dri
     assert_shows(view, result)
     lifetime = lifetime_text(live_lifetime(result)).replace("+/-", "±")
     drive.until(lambda: page.lifetime.value.text() == lifetime)
+    drive.until(lambda: page.pulse.pulse and page.pulse.pulse.shots == result.pulse.shots)
+    drive.assert_shows_pulse(page.pulse, result.pulse)
 
     check_curves(view, result, drive)
     check_cursor_and_image(window, view, result)
@@ -196,18 +198,38 @@ def test_an_unsafe_bench_is_told_by_its_type_however_it_arrives(drive, tmp_path,
     assert failure.is_unsafe == ("Switch it off." in failure.message) == (how != "in words only")
 
 
-def test_the_live_lifetime_skips_results_but_never_the_last(drive, monkeypatch):
-    from tcspc_hd.gui._acquire import _live_lifetime
+def test_slow_live_figures_skip_results_and_rest_but_not_for_the_last(drive, monkeypatch):
+    from tcspc_hd.gui._acquire import _follower
 
-    fitted = []
-    monkeypatch.setattr(_live_lifetime, "_REST_MILLISECONDS", 100)
-    monkeypatch.setattr(_live_lifetime, "live_lifetime", fitted.append)
-    readout, began = _live_lifetime.LiveLifetime(), time.monotonic()
-    for result in ("first", "second", "last"):
-        readout.follow(result)
-    drive.until(lambda: "last" in fitted and not readout.worker.busy)
-    assert time.monotonic() - began > 0.09
-    assert (fitted, readout.value.text()) == (["first", "last"], "not determined")
+    def compute(result):
+        began[result] = time.monotonic()
+        time.sleep(0.05)
+        if result == "last":
+            raise InputError("No fit.")
+        return result
+
+    began, shown = {}, []
+    monkeypatch.setattr(_follower, "_LEAST_REST_SECONDS", 0)
+    follower = _follower.Follower(None, compute, shown.append)
+    for result in ("first", "skipped", "newest"):
+        follower.follow(result, is_running=True)
+    drive.until(lambda: "newest" in began)
+    assert began["newest"] - began["first"] > 0.24  # it works for at most a fifth of the time
+
+    drive.until(lambda: "newest" in shown)
+    monkeypatch.setattr(_follower, "_LEAST_REST_SECONDS", 1000)
+    follower.follow("before a long rest", is_running=True)
+    drive.until(lambda: len(shown) == 3)
+    follower.follow("held back", is_running=True)
+    assert not follower.worker.busy
+    follower.follow("last", is_running=False)
+    drive.until(lambda: len(shown) == 4)
+    assert shown == ["first", "newest", "before a long rest", "No fit."]
+
+    follower.follow("of the run before", is_running=False)
+    follower.begin_run()
+    drive.until(lambda: not follower.worker.busy)
+    assert len(shown) == 4
 
 
 @pytest.mark.slow
@@ -397,13 +419,14 @@ def test_no_instrument_file_or_solver_work_on_the_windows_thread(window, drive):
         ("pyvisa", "h5py", "scipy", "tcspc_hd.analysis._pipeline", "tcspc_hd._input._text_files"),
     )
     heavy += ("tcspc_hd.analysis._fitting._procedure", "tcspc_hd.analysis._estimates._g2")
+    heavy += ("tcspc_hd.analysis._pulse._analysis", "tcspc_hd.analysis._correlations")
     assert threading.current_thread() is threading.main_thread()
     sys.setprofile(watch)
     try:
         window.acquire_page.start()
         window.open_file(drive.finish_run(window).path)
         tabs = drive.analysed(window).tabs
-        for tab in (tabs.lifetime, tabs.g2, tabs.drift):
+        for tab in (tabs.lifetime, tabs.modes, tabs.g2, tabs.drift):
             assert tab.found is None  # nothing is worked out unseen
             tabs.setCurrentWidget(tab)
             drive.until(lambda tab=tab: tab.found)

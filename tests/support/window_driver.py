@@ -7,7 +7,7 @@ from pyqtgraph import GraphicsLayoutWidget
 from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QPointF, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 
-from tcspc_hd._presentation._text import interval_text
+from tcspc_hd._presentation._text import bounds_text, interval_text
 from tcspc_hd.gui._common._preferences import Preferences
 from tcspc_hd.gui._main_window import Window
 
@@ -62,8 +62,10 @@ def choose_more(window, text):
 def discard(window):
     """Outside an event loop Qt would keep it, and every later change of theme would restyle it."""
     window.quit()
-    lifetime = window.acquire_page.lifetime
-    until(lambda: not (window.isVisible() or window.reanalyse_page.busy or lifetime.worker.busy))
+    workers = [follower.worker for follower in window.acquire_page.followers]
+    until(
+        lambda: not (window.isVisible() or any(w.busy for w in [window.reanalyse_page, *workers]))
+    )
     for canvas in window.findChildren(GraphicsLayoutWidget):
         for plot in canvas.ci.items:
             plot.ctrlMenu.deleteLater()  # which has no parent
@@ -107,3 +109,16 @@ def assert_shows(view, result):
     for panel, bounds in zip(view.curves.panels.values(), curves, strict=True):
         assert np.array_equal(panel.band.bars.opts["y0"], bounds.lower)
         assert np.array_equal(panel.band.dots.heights, bounds.estimate)
+
+
+def assert_shows_pulse(view, pulse):
+    assert view.pulse.to_dict() == pulse.to_dict()
+    for (_, estimate, interval), q in zip(view.rows, pulse.q, strict=False):
+        assert float(estimate.text()) == round(q.estimate, 5)
+        assert interval.text() == bounds_text(q.lower, q.upper)
+    for claim, verdict in view.verdicts.items():
+        assert verdict.text() == ("SHOWN" if getattr(pulse, claim) else "not shown")
+    pause(0.05)
+    m = np.argmax([q.lower for q in pulse.q])
+    assert tint(view.plot, m - 0.25, pulse.q[m].lower / 2) > 35
+    assert tint(view.plot, m - 0.25, 1.03 * pulse.q[m].upper) < 35
