@@ -93,5 +93,5 @@ def _without_histogram(sums: Floats, mode: PulseMode) -> Tally:
         sum=np.array([total]),
         sum_squares=np.array([squares]),
         shot_total_squares=squares,
-        shot_energy_squares=3 * squares**2 / kept - 2 * total**4 / kept**3,
+        shot_energy_squares=3 * squares**2 / kept - 2 * total**4 / kept**3 if kept else 0.0,
     )

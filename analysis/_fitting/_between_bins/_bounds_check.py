@@ -26,11 +26,23 @@ def check_response(
     """`corner` is that of the AC coupling in Hz, if it was stated."""
     if missing_covariance(photons.runs):
         return
+    # Neither a mistaken corner nor a failure of the fit may keep a run from its bounds.
     try:
-        decay = CovarianceDecay(photons, bin_width, corner)
-    except InputError as error:  # a stated corner must not keep a run from its bounds
+        yield from _response_warnings(photons, bin_width, corner)
+    except InputError as error:
         yield Caution("detector-response", str(error))
-        return
+    except ValueError as error:  # which a singular matrix is too
+        yield Caution(
+            "detector-response",
+            f"The detector's response could not be checked, as the fit to the covariance failed "
+            f"({error}). Look for time bins that have no noise or repeat one another.",
+        )
+
+
+def _response_warnings(
+    photons: MeanPhotons, bin_width: float, corner: float | None
+) -> Iterator[Caution]:
+    decay = CovarianceDecay(photons, bin_width, corner)
     procedure = Procedure(HomodyneData(photons), 0.0, bin_width, FitRequest())
     selection = plain_selection(procedure, decay)
     # Light that is no decay can mimic a corner, but then the fit is poor.
