@@ -21,6 +21,7 @@ QUICKEST_CORNER = 0.5
 """One pole describes a corner only if it takes several bins to act."""
 # In chi-square. With its time searched for, chance gives a creep this about once in 3,000 runs.
 _CREEP_GAIN = 16.0
+_NOISE_FLOOR = 0.01
 _FEWEST_QUICK_LAGS, _FEWEST_SLOW_LAGS = 3, 8
 
 
@@ -183,4 +184,6 @@ class VacuumEvidence:
 def _lag_errors(autocovariance: Floats, shots: float) -> Floats:
     bins = len(autocovariance)
     terms = np.append(bins, 2 * np.arange(bins - 1, 0, -1))
-    return np.asarray(2 / shots * lag_gram(toeplitz(autocovariance)) / np.outer(terms, terms))
+    # Samples that a scope has interpolated would leave some combination of lags with no error.
+    matrix = toeplitz(autocovariance) + _NOISE_FLOOR * autocovariance[0] * np.eye(bins)
+    return np.asarray(2 / shots * lag_gram(matrix) / np.outer(terms, terms))

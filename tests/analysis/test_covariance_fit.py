@@ -127,6 +127,11 @@ def test_a_clean_detector_leaves_the_bounds_without_a_warning(rng):
     assert not [*check_response(run(rng), BIN, None)]
 
 
+def test_samples_that_repeat_one_another_are_no_obstacle(rng):
+    found = fitted(run(rng, detector=lambda x: np.repeat(x, 2, axis=1)), components=1, quick=True)
+    assert sigmas(found.lifetimes[0], 2 * LIFETIME * BIN) < 3
+
+
 @pytest.mark.slow
 def test_a_wrong_stated_corner_is_named(rng):
     shots = run(rng, 40_000, detector=ac_coupled(rng, 400e3))

@@ -79,8 +79,8 @@ class CovarianceDecay:
         window, rise = outcome.solution.problem.window, outcome.rise
         may_move = request.window[0] is None
         first = window.start
-        if may_move and (memory := outcome.solution.problem.data.memory) > 0.02:
-            first += math.floor(math.log(_KEENER) / -math.log(memory))
+        if may_move:
+            first += math.floor(math.log(_KEENER) * _settling_time(outcome))
         tail = range(math.ceil(first / span), min(window.stop // span, bins))
         if len(tail) < FEWEST_TAIL_BINS:
             return None
@@ -124,3 +124,11 @@ class CovarianceDecay:
                 ratio = np.clip(heights[index] / max(heights[0], 1e-300), 0.02, 50)
                 start = start.freed(**{f"height{index + 1}": float(ratio)})
         return replace(start, dark_bins=start.dark_bins if is_clear else 0)
+
+
+def _settling_time(outcome: Outcome) -> float:
+    """In which what is left of the rise falls to 1/e: the detector's, or the light's own."""
+    memory = outcome.solution.problem.data.memory
+    of_detector = -1 / math.log(memory) if memory > 0.02 else 0.0
+    # An exponential rise that is fitted as a Gaussian gives a width of about half its time.
+    return max(of_detector, 2 * outcome.rise.width if outcome.rise.width > of_detector else 0.0)
