@@ -20,7 +20,9 @@ from tcspc_hd.errors import InputError
 from tcspc_hd.gui._common._widgets import button, card, column, label, row, say
 from tcspc_hd.gui._dialogs._job_dialog import JobDialog, pulse_mode_field, typed_path
 
-_RECORD_FILTER = "All files (*);;Records (*.trc *.wfm *.bin *.h5 *.hdf5 *.mat *.npy *.npz *.csv)"
+_RECORD_FILTER = (
+    "All files (*);;Records (*.trc *.wfm *.isf *.bin *.h5 *.hdf5 *.mat *.npy *.npz *.csv)"
+)
 # Each card's options of `import_records`: a title, and what an empty field means.
 _CARDS = {
     "What to read": {
@@ -34,6 +36,13 @@ _CARDS = {
         "start": ("Start after trigger", "from the beginning"),
         "length": ("Length", "all"),
         "bin_width": ("Bin width", "one sample"),
+    },
+    "Raw binary files": {
+        "raw_type": ("Sample type", "not raw"),
+        "record_length": ("Samples in a record", "the whole file"),
+        "raw_channels": ("Number of channels", "1"),
+        "raw_interleave": ("Channels alternate by", "samples"),
+        "raw_header": ("Header bytes", "0"),
     },
 }
 _TRANSPOSE = "Each column of an array is a shot"
@@ -91,7 +100,7 @@ class ImportDialog(JobDialog):
         self.fields = {"vacuum_variance": QLineEdit()}
         self.transpose = QCheckBox(_TRANSPOSE)
         self._lay_out(column(self._files_card(), row(*map(self._options_card, _CARDS))), "Import")
-        self.resize(780, 550)
+        self.resize(1000, 550)
 
     def _files_card(self) -> QWidget:
         variance = self.fields["vacuum_variance"]
@@ -112,6 +121,9 @@ class ImportDialog(JobDialog):
             form.addRow(title, self.fields[name])
         if "column" in _CARDS[heading]:
             form.addRow(self.transpose)
+        elif "raw_type" in _CARDS[heading]:
+            self.fields["raw_type"].setToolTip("Such as int16, uint8, float32 or int16-be")
+            self.fields["raw_interleave"].setToolTip("Either samples or records")
         else:
             self.fields["pulse_mode"] = pulse_mode_field("learnt from the first shots")
             form.addRow(_TITLES["pulse_mode"], self.fields["pulse_mode"])

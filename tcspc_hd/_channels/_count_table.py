@@ -106,6 +106,8 @@ def _named_columns(table: Columns, labels: Mapping[str, object]) -> dict[Name, i
             raise InputError(
                 f"{table.path} has a column {kind}, so it is a table for `tcspc-hd qkd`."
             )
+        if not kind and table.holds_remarks(index):
+            continue
         if not (match and kind):
             raise InputError(
                 f"{table.path}: the heading {excerpt(heading)!r} is unknown. The columns are "
@@ -113,18 +115,22 @@ def _named_columns(table: Columns, labels: Mapping[str, object]) -> dict[Name, i
             )
         if (name := (kind, int(match[2] or 1))) in found:
             raise InputError(f"{table.path} has two columns for {_title(name)}. Number each mode.")
+        if not any(row[index] for row in table.cells):
+            raise InputError(f"{table.path}: the column {_title(name)} is empty. Fill it in.")
         found[name] = index
     return found
 
 
 def _labelled(table: Columns, index: int, words: Sequence[str]) -> Floats:
-    for line, row in zip(table.lines, table.cells, strict=True):
-        if row[index].upper() not in words:
+    # A spreadsheet may write the bit 1 as 1.0.
+    cells = [re.sub(r"(?<=\d)[.,]0*$", "", row[index].upper()) for row in table.cells]
+    for line, row, cell in zip(table.lines, table.cells, cells, strict=True):
+        if cell not in words:
             raise InputError(
                 f"{table.path}, line {line}: {excerpt(row[index])!r} is not one of "
-                f"{', '.join(words)}. Correct it, or remove the row."
+                f"{', '.join(words)}. Correct it."
             )
-    return np.array([words.index(row[index].upper()) for row in table.cells], float)
+    return np.array([words.index(cell) for cell in cells], float)
 
 
 def _as_outcomes(

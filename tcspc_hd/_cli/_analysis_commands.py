@@ -130,6 +130,13 @@ def fit(
     channel_width: Annotated[
         str | None, typer.Option(metavar="T", help="Of a text file that does not give it.")
     ] = None,
+    curve: Annotated[
+        int | None, typer.Option(metavar="K", help="Of a text file with several, counting from 1.")
+    ] = None,
+    irf_curve: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="The response's curve, in --irf or in the decay's file."),
+    ] = None,
     scale: ScaleOption = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
@@ -160,6 +167,8 @@ def fit(
         confidence=confidence or "",
         phasor_frequency=phasor_frequency,
         channel_width=channel_width,
+        curve=curve,
+        irf_curve=irf_curve,
         scale=cast("Scale | None", scale),
         slices=slices,
         vacuum=vacuum,

@@ -45,6 +45,23 @@ def import_(
     transpose: Annotated[
         bool, typer.Option("--transpose", help="Each column of an array is a shot.")
     ] = False,
+    raw_type: Annotated[
+        str | None,
+        typer.Option(metavar="TYPE", help="The files are bare samples, such as int16 or uint8."),
+    ] = None,
+    record_length: Annotated[
+        str | None, typer.Option(metavar="N", help="One channel's samples in each raw record.")
+    ] = None,
+    raw_channels: Annotated[
+        str | None, typer.Option(metavar="N", help="How many channels a raw file holds.")
+    ] = None,
+    raw_interleave: Annotated[
+        str | None,
+        typer.Option(metavar="BY", help="Channels take turns by samples (default) or records."),
+    ] = None,
+    raw_header: Annotated[
+        str | None, typer.Option(metavar="N", help="Bytes to pass over at the start of a raw file.")
+    ] = None,
     period: Annotated[
         str | None, typer.Option(metavar="T", help="Cut long records into shots at this period.")
     ] = None,
@@ -75,6 +92,11 @@ def import_(
             channel=channel,
             vacuum_channel=vacuum_channel,
             transpose=transpose,
+            raw_type=raw_type,
+            record_length=record_length,
+            raw_channels=raw_channels,
+            raw_interleave=raw_interleave,
+            raw_header=raw_header,
             period=period,
             start=start,
             length=length,

@@ -17,6 +17,8 @@ class Choice:
     channel: str | None = None
     column: int | None = None
     transpose: bool = False
+    is_cut: bool = False
+    """Whether the records will be cut into shots at a period."""
 
     def among(self, path: Path, names: Collection[str], noun: str = "channel") -> str:
         """The one of `names` that is meant. A number is a channel's own, never its position."""

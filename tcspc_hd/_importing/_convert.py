@@ -16,6 +16,7 @@ from tcspc_hd._histogram._grid import with_covariance
 from tcspc_hd._histogram._pulse_mode import given_mode, learn_from_records
 from tcspc_hd._histogram._slicer import Batch, Slicer
 from tcspc_hd._importing._agreement import check_distinct, check_settings
+from tcspc_hd._importing._binary_formats._raw import raw_format
 from tcspc_hd._importing._choice import plain_name
 from tcspc_hd._importing._files import Paths, expand
 from tcspc_hd._importing._given_mode import ModeLike, read_mode
@@ -24,7 +25,7 @@ from tcspc_hd._importing._read_ahead import read_ahead
 from tcspc_hd._importing._records import Records
 from tcspc_hd._importing._sources import open_records
 from tcspc_hd._importing._timing import Timing, agreed_interval
-from tcspc_hd._input._arguments import positive, quantity
+from tcspc_hd._input._arguments import advises_units, positive, quantity
 from tcspc_hd._runfile import RunHeader, RunWriter, check_destination
 from tcspc_hd._runfile._destination import locked_atomic_write
 from tcspc_hd._version import VERSION
@@ -35,6 +36,7 @@ from tcspc_hd.hdf5_schemas._schema import Kind
 _MOST_SAMPLES_TO_COUNT = 20_000_000
 
 
+@advises_units("sample_interval", "bin_width", "period", "start", "length")
 def import_records(
     files: Paths,
     path: str | os.PathLike[str],
@@ -47,6 +49,11 @@ def import_records(
     channel: int | str | None = None,
     vacuum_channel: int | str | None = None,
     transpose: bool = False,
+    raw_type: str | None = None,
+    record_length: int | str | None = None,
+    raw_channels: int | str | None = None,
+    raw_interleave: str | None = None,
+    raw_header: int | str | None = None,
     period: float | str | None = None,
     start: float | str | None = None,
     length: float | str | None = None,
@@ -84,6 +91,18 @@ def import_records(
         The name of the vacuum's array, if that differs.
     transpose : bool
         Read arrays as (samples, shots).
+    raw_type : str, optional
+        Read the files as bare samples of this type, such as "int16", "uint8" or "float32". Add
+        "-be" if the most significant byte comes first.
+    record_length : int, optional
+        The samples of one channel in each record of a raw file. With `period`, it may be left out
+        if the file is one long record.
+    raw_channels : int, optional
+        How many channels a raw file holds; one by default. `channel` picks one, counting from 1.
+    raw_interleave : {"samples", "records"}, optional
+        Whether the channels take turns after each sample, as by default, or after each record.
+    raw_header : int, optional
+        The bytes to pass over at the start of each raw file.
     period : float or str, optional
         Cut long records into shots this far apart, each from the sample nearest to its time.
     start, length : float or str, optional
@@ -128,6 +147,7 @@ def import_records(
         "start": None if start is None else quantity("start", start, "s"),
         "length": positive("length", length, "s"),
     }
+    raw = raw_format(raw_type, record_length, raw_channels, raw_interleave, raw_header)
     signal_paths, vacuum_paths = expand(files), expand(vacuum)
     if not signal_paths:
         raise InputError("There is nothing to import; name at least one file of signal.")
@@ -141,7 +161,16 @@ def import_records(
         name, found = None if channel is None else str(channel), []
         for file in paths:
             report(0, None)
-            found.append(open_records(file, column=column, channel=name, transpose=transpose))
+            found.append(
+                open_records(
+                    file,
+                    column=column,
+                    channel=name,
+                    transpose=transpose,
+                    is_cut=period is not None,
+                    raw=raw,
+                )
+            )
         return found
 
     sources: dict[Kind, list[Records]] = {

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tcspc_hd._importing._axis import even_step, unit_of
 from tcspc_hd._importing._cells import is_number
-from tcspc_hd._importing._text_formats._axis import even_step, unit_of
 from tcspc_hd._importing._text_formats._columns import read_columns
 from tcspc_hd._input._arguments import named, numbers
 from tcspc_hd._input._file_kinds import is_hdf5

@@ -34,6 +34,8 @@ class Records:
     """The name of the channel or array that was read, if it has one."""
     sample_interval: float | None = None
     """Seconds, if the file says."""
+    bare_step: float | None = None
+    """The step of a column of times whose unit the file does not give."""
     start_time: float | None = None
     """From the trigger to the first sample, if the file says."""
     sample_unit: str = ""
@@ -92,17 +94,33 @@ def is_evenly_spaced(values: Batch) -> bool:
     return bool(steps.min() > 0 and steps.max() < 1.1 * steps.min())
 
 
+def never_falls(rows: Batch) -> NDArray[np.bool_]:
+    """For each column, whether it climbs like a time that is printed with too few digits."""
+    steps = np.diff(rows, axis=0)
+    return np.asarray((len(rows) >= 50) & (steps >= 0).all(axis=0) & ((steps > 0).sum(axis=0) >= 2))
+
+
+def refuse_ramp(path: Path, values: Batch, what: str) -> None:
+    """Refuse the first `values` of a row or a column that is to be read, if they are times."""
+    if len(values) >= 12 and is_evenly_spaced(values.astype(np.float64)):
+        raise InputError(
+            f"{path}: {what} rises steadily, like an index or a time, so it holds no samples. "
+            "Pick the samples with `column` or `channel`, or save them alone."
+        )
+
+
 def refuse_axis(path: Path, rows: Batch, first_column: int = 1) -> None:
     """Refuse an index or time column among the first `rows`: it would pass for a bright signal."""
     rows = rows.astype(np.float64)
     # Noise rises at half its steps. Some falls are allowed: time restarts with each segment.
     if len(rows) >= 12:
         is_axis = (rows[1:] > rows[:-1]).mean(axis=0) >= 0.95
+        is_axis |= never_falls(rows)
     else:
         is_axis = np.array([len(rows) >= 4 and is_evenly_spaced(rows[:, 0])])
     if is_axis.any():
         raise InputError(
-            f"{path}: column {first_column + int(is_axis.argmax())} rises steadily, like an index "
-            "or a time. Pick the column of quadratures with `column` (the first is 1), or, if "
-            "each row is a record, remove that column."
+            f"{path}: column {first_column + int(is_axis.argmax())} rises steadily and never "
+            "falls, like an index or a time. Pick the column of quadratures with `column` (the "
+            "first is 1), or, if each row is a record, remove that column."
         )

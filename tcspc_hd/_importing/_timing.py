@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from tcspc_hd._importing._agreement import TOLERANCE
+from tcspc_hd._importing._axis import fits_bare_step
 from tcspc_hd._importing._cutting import cropped, cut_at_period
 from tcspc_hd._importing._records import Records
 from tcspc_hd._input._units import format_quantity, quantity_text
@@ -32,11 +33,6 @@ class Timing:
             )
         if self.period is None:
             return cropped(records, self.sample_interval, origin, self.start, self.length)
-        if records.samples == 1 and records.sample_interval is not None:
-            raise InputError(
-                f"`column` takes one sample of each record of {records.path}, which leaves nothing "
-                "to cut at a `period`. Use `channel` to pick a channel."
-            )
         start = self.start or 0.0
         return cut_at_period(records, self.sample_interval, self.period, start, self.length)
 
@@ -72,6 +68,11 @@ class Timing:
 def agreed_interval(everything: list[Records], given: float | None) -> float | None:
     """The files' own sample interval, which has every digit, or else the one given."""
     for records in everything:
+        if given and records.bare_step and not fits_bare_step(given, records.bare_step):
+            raise InputError(
+                f"`sample_interval` is {_rounded(given)}, but the times in {records.path} rise in "
+                f"steps of {records.bare_step:g}. Give that step with its unit."
+            )
         if (own := records.sample_interval) is None:
             continue
         if given is not None and not math.isclose(own, given, rel_tol=TOLERANCE):

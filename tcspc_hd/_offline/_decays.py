@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from tcspc_hd._importing._text_formats._decay import CountedDecay, read_decay
+from tcspc_hd._input._arguments import named
 from tcspc_hd._input._file_kinds import is_hdf5
 from tcspc_hd._input._text_files import NotTextError
+from tcspc_hd._input._units import parse_count
 from tcspc_hd._offline._selection import paths_of, run_data_of
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._runs._run_data import RunData, file_name
@@ -44,11 +46,14 @@ class LoadedDecay:
         return IrfRecord(self.start, self.bin_width, self.data.values, errors)
 
 
-def load_decay(source: Any, channel_width: float | None, **choices: Any) -> LoadedDecay:
+def load_decay(
+    source: Any, channel_width: float | None, curve: int | None = None, **choices: Any
+) -> LoadedDecay:
     """`choices` are the options of `select`."""
     if (runs := _as_runs(source)) is not None:
+        _refuse_curve("curve", curve)
         return homodyne_decay(run_data_of(runs, **choices))
-    name, decay = _read(source, channel_width)
+    name, decay = _read(source, channel_width, curve, "curve")
     if given := [option for option, value in choices.items() if value is not None]:
         raise InputError(f"{name} is a photon-counting decay, which has no {' or '.join(given)}.")
     if decay.counts.min(initial=0) < 0:
@@ -56,20 +61,21 @@ def load_decay(source: Any, channel_width: float | None, **choices: Any) -> Load
             f"{name} has negative counts, which cannot be Poisson. Give the raw counts: the fit "
             "finds the background itself."
         )
-    return _counted_decay(name, decay)
+    return _counted_decay(name, decay, curve)
 
 
-def load_irf(source: Any, channel_width: float | None) -> LoadedDecay:
+def load_irf(source: Any, channel_width: float | None, curve: int | None = None) -> LoadedDecay:
     """One that states its own channel width keeps it."""
     if isinstance(source, str) and source.lower().startswith("gauss") and not Path(source).exists():
         raise InputError(f"There is no file {source}. For a Gaussian response, write gaussian.")
     if (runs := _as_runs(source)) is not None:
+        _refuse_curve("irf_curve", curve)
         loaded = homodyne_decay(run_data_of(runs))
     else:
-        name, decay = _read(source, None)
+        name, decay = _read(source, None, curve, "irf_curve")
         if not decay.channel_width:
-            name, decay = _read(source, channel_width)
-        loaded = _counted_decay(name, decay)
+            name, decay = _read(source, channel_width, curve, "irf_curve")
+        loaded = _counted_decay(name, decay, curve)
     # A pulse is as short as the detector allows, so it says nothing new that this is slow.
     told = (each for each in loaded.warnings if each.code != "correlated-bins")
     return replace(loaded, warnings=tuple(Caution(w.code, f"The response: {w}") for w in told))
@@ -88,19 +94,30 @@ def _as_runs(source: Any) -> Result | RunData | list[Path] | None:
     return paths if is_hdf5(paths[0]) else None
 
 
-def _read(source: Any, channel_width: float | None) -> tuple[str, CountedDecay]:
+def _refuse_curve(argument: str, curve: int | None) -> None:
+    if curve is not None:
+        raise InputError(f"Only a text file can hold several curves; leave out `{argument}`.")
+
+
+def _read(
+    source: Any, channel_width: float | None, curve: int | None, argument: str
+) -> tuple[str, CountedDecay]:
     if isinstance(source, np.ndarray):
+        _refuse_curve(argument, curve)
         return "The array", CountedDecay(
             counts=_counts(source), channel_width=channel_width, start=0
         )
     (path,) = paths_of(source)
+    with named(f"`{argument}`"):
+        number = None if curve is None else parse_count(curve)
     try:
-        return str(path), read_decay(path, channel_width)
+        decay = read_decay(path, channel_width, number, argument)
     except NotTextError:
         raise InputError(
             f"{path} is neither a run file nor a decay in text. If it holds a detector's records, "
             "make a run of them first, with `tcspc-hd import`."
         ) from None
+    return str(path), decay
 
 
 def homodyne_decay(data: RunData) -> LoadedDecay:
@@ -128,7 +145,7 @@ def _counts(array: np.ndarray) -> np.ndarray:
     return array.astype(float)
 
 
-def _counted_decay(name: str, decay: CountedDecay) -> LoadedDecay:
+def _counted_decay(name: str, decay: CountedDecay, curve: int | None) -> LoadedDecay:
     counts, warnings = decay.counts, []
     if decay.channel_width is None:
         raise InputError(
@@ -150,10 +167,11 @@ def _counted_decay(name: str, decay: CountedDecay) -> LoadedDecay:
             )
         )
     sample = file_name(Path(name))
+    source = {"file": sample} if curve is None else {"file": sample, "curve": curve}
     return LoadedDecay(
         data=CountedData(counts),
         start=decay.start,
         bin_width=decay.channel_width,
-        provenance={"sample": sample, "simulated": False, "sources": [{"file": sample}]},
+        provenance={"sample": sample, "simulated": False, "sources": [source]},
         warnings=tuple(warnings),
     )

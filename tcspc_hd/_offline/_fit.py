@@ -8,7 +8,15 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from tcspc_hd._blas_threads import one_blas_thread
-from tcspc_hd._input._arguments import Quantity, confidence_of, positive, quantity
+from tcspc_hd._input._arguments import (
+    Quantity,
+    advises_units,
+    bare_seconds,
+    confidence_of,
+    positive,
+    quantity,
+    unit_advice,
+)
 from tcspc_hd._input._time_window import TimeWindow, parse_window
 from tcspc_hd._offline._decays import LoadedDecay, homodyne_decay, load_decay, load_irf
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices
@@ -21,6 +29,7 @@ from tcspc_hd.analysis._fitting._result import fit_decay
 from tcspc_hd.errors import InputError
 
 
+@advises_units("period", "channel_width")
 def fit(
     source: Runs | Result | Floats,
     *,
@@ -35,6 +44,8 @@ def fit(
     confidence: Quantity = 0.95,
     phasor_frequency: Quantity | None = None,
     channel_width: Quantity | None = None,
+    curve: int | None = None,
+    irf_curve: int | None = None,
     scale: Literal["auto", "pooled", "per-bin"] | None = None,
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
@@ -76,6 +87,9 @@ def fit(
         In hertz. By default 1 / `period`, or else 1 / the length of the record.
     channel_width : float or str, optional
         The width of a time bin, for counts whose file does not give it.
+    curve, irf_curve : int, optional
+        Which curve is the decay, and which the response, in a text file that holds several. They
+        count from 1. Without `irf`, the response is taken from the decay's own file.
     scale : {"auto", "pooled", "per-bin"}, optional
         As for `analyze`.
     slices, vacuum : optional
@@ -107,7 +121,10 @@ def fit(
     """
     width = positive("channel_width", channel_width, "s")
     is_gaussian = isinstance(irf, str) and irf.lower() == "gaussian"
-    measured = None if irf is None or is_gaussian else load_irf(irf, width)
+    if irf_curve is not None and (is_gaussian or (irf is None and irf_curve == curve)):
+        raise InputError("`irf_curve` must be a measured response, and not the decay itself.")
+    irf_source = source if irf is None and irf_curve is not None else irf
+    measured = None if irf_source is None or is_gaussian else load_irf(irf_source, width, irf_curve)
     response: IrfRecord | Literal["gaussian"] | None = None
     if measured:
         response = measured.as_irf()
@@ -124,9 +141,12 @@ def fit(
         confidence=confidence_of(confidence),
         phasor_frequency=positive("phasor_frequency", phasor_frequency, "Hz"),
     )
-    decay = load_decay(source, width, scale=scale, slices=slices, vacuum=vacuum)
+    decay = load_decay(source, width, curve, scale=scale, slices=slices, vacuum=vacuum)
     if width and not (decay.is_counted or (measured and measured.is_counted)):
         raise InputError("A run knows the width of its own time bins; leave out `channel_width`.")
+    # Such a period would silently stand for none at all.
+    if (bare := bare_seconds(period)) and bare > max(1, 1e6 * (decay.record[1] - decay.record[0])):
+        raise InputError(unit_advice("period", bare))
     if request.ac_coupling and decay.is_counted:
         raise InputError("A photon counter has no AC coupling; leave out `ac_coupling`.")
     return _fitted(decay, replace(request, window=parse_window(window, decay.record)), measured)

@@ -42,7 +42,7 @@ def file(tmp_path):
 )
 def test_columns_with_labels(file, text):
     table = read_columns(file(text, "utf-16"))
-    assert "Run 7" in table.preamble[0]
+    assert table.header.statements["Run"] == "7"
     assert (table.headings, table.lines) == (("basis", "intensity", "clicks"), (3, 5))
     assert [row[0] for row in table.cells] == ["Z", "X"]
     assert table.numbers(1).tolist() == [0.001, 0.5]
@@ -105,8 +105,8 @@ BAD_DECAYS = {
     "line 50: 51 follows 49": re.sub(r"\n50,\d+", "", rows("{n},{c}")),
     "unevenly spaced": "t/ns,N\n" + "".join(f"{1.01**n:.4f},{n % 7}\n" for n in range(99)),
     "steps of 2": "Chan,Data\n" + rows("{t:.0f},{c}", 2),
-    '2 columns of counts ("IRF", "Decay")': "t,IRF,Decay\n" + rows("{t:g},{c},{c}"),
-    "has 2 columns of counts.": PICOQUANT + rows("{c}\t{c}"),
+    '2 curves: 1 is column 2 ("IRF"), 2 is column 3': "t,IRF,Decay\n" + rows("{t:g},{c},{c}"),
+    "holds 2 curves: 1 is column 1, 2 is column 2.": PICOQUANT + rows("{c}\t{c}"),
     "declares 200 channels but holds 2": PICOQUANT + rows("{c}") + "1\n",
     "rises steadily": rows("{t:g}"),
     "line 201, column 2: the value is missing": rows("{n};{c}") + "201",

@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 
 from tcspc_hd._importing._binary_formats._binary import read_values
 from tcspc_hd._importing._choice import Choice
-from tcspc_hd._importing._records import BATCH_BYTES, Records, refuse_axis, values_per_piece
+from tcspc_hd._importing._records import (
+    BATCH_BYTES,
+    Records,
+    refuse_axis,
+    refuse_ramp,
+    values_per_piece,
+)
 from tcspc_hd.errors import InputError
 
 BlockReader = Callable[[range, range], NDArray[Any]]
@@ -76,20 +82,34 @@ class StoredArray:
             with opened() as read:
                 if self.stored_shape[1] == 1:
                     for rows in _ranges(self.size, step):
-                        yield read(rows, range(1)).ravel()
+                        values = read(rows, range(1)).ravel()
+                        if rows.start == 0 and choice.column is None:
+                            self._refuse_ramp(values, "the array")
+                        yield values
                     return
                 is_turned = self.is_column_major != choice.transpose
                 for rows in _ranges(shots, max(1, step // samples)):
                     for columns in _ranges(samples, step):
                         block = read(columns, rows).T if is_turned else read(rows, columns)
-                        if rows.start == columns.start == 0 and choice.column is None:
-                            with np.errstate(all="ignore"):
-                                refuse_axis(self.path, block[:_ROWS_TO_INSPECT])
+                        if rows.start == columns.start == 0:
+                            self._refuse_times(block, choice.column)
                         yield block.ravel()
 
         return Records(
             path=self.path, samples=samples, shots=shots, stream=stream, channel=self.name
         )
+
+    def _refuse_times(self, block: NDArray[Any], column: int | None) -> None:
+        if column is None:
+            with np.errstate(all="ignore"):
+                refuse_axis(self.path, block[:_ROWS_TO_INSPECT])
+            self._refuse_ramp(block[0], "the first row")
+        elif column <= block.shape[1]:
+            self._refuse_ramp(block[:, column - 1], f"column {column}")
+
+    def _refuse_ramp(self, values: NDArray[Any], what: str) -> None:
+        with np.errstate(all="ignore"):
+            refuse_ramp(self.path, values[:_ROWS_TO_INSPECT], what)
 
     def reader(self, file: IO[bytes], offset: int, stored: np.dtype[Any]) -> BlockReader:
         """For an array that lies in `file` at `offset`, as values of the type `stored`."""

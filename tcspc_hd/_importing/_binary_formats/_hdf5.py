@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from tcspc_hd._importing._binary_formats._array import BlockReader, StoredArray
 from tcspc_hd._importing._binary_formats._binary import cut_short, text_of
 from tcspc_hd._importing._binary_formats._matlab import without_vector_axis
+from tcspc_hd._importing._binary_formats._named_arrays import pick_array
 from tcspc_hd._importing._choice import Choice
 from tcspc_hd._importing._records import Records
 from tcspc_hd.errors import InputError, TcspcError
@@ -46,7 +48,27 @@ def is_run_file(file: h5py.File) -> bool:
 def open_dataset(path: Path, file: h5py.File, choice: Choice, *, is_matlab: bool) -> Records:
     names: list[str] = []
     file.visititems(lambda name, item: names.append(name) if _has_values(name, item) else None)
-    name = choice.among(path, names, "variable" if is_matlab else "dataset")
+    noun = "variable" if is_matlab else "dataset"
+    open_array = partial(_open_array, path, file, is_matlab=is_matlab)
+    return pick_array(path, choice, noun, names, open_array, partial(_notes, file))
+
+
+def _notes(file: h5py.File, name: str) -> dict[str, float]:
+    """The single numbers in a dataset's attributes, and in the groups that hold it."""
+    notes, parts = {}, name.split("/")
+    for depth in range(len(parts) + 1):
+        item = file["/" + "/".join(parts[:depth])]
+        found = [*item.attrs.items(), *(item.items() if isinstance(item, h5py.Group) else ())]
+        for key, value in found:
+            is_numeric = hasattr(value, "dtype") and value.dtype.kind in "iuf"
+            if is_numeric and value.size == 1:
+                notes[key] = float(np.asarray(value).item())
+    return notes
+
+
+def _open_array(
+    path: Path, file: h5py.File, name: str, choice: Choice, *, is_matlab: bool
+) -> Records:
     dataset = file[name]
     is_complex = dataset.dtype.names == ("real", "imag")
     array = StoredArray(

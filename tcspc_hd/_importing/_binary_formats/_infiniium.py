@@ -9,13 +9,19 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd._importing._binary_formats._binary import check_scales, cut_short, damaged
+from tcspc_hd._importing._binary_formats._binary import (
+    check_scales,
+    cut_short,
+    damaged,
+    not_single_shots,
+)
 from tcspc_hd._importing._binary_formats._hdf5 import check_storage, open_hdf5, text_attribute
 from tcspc_hd._importing._choice import Choice, plain_name
 from tcspc_hd._importing._records import Records, values_per_piece
 from tcspc_hd.drivers._digitisers._scaling import INFINIIUM_MARKERS
 from tcspc_hd.errors import InputError
 
+_PEAK_DETECT_AND_AVERAGE = (2, 3)
 _DATASET = re.compile(r".*?(?:Seg(\d+))? ?Data")
 
 
@@ -36,6 +42,8 @@ def open_infiniium(path: Path, file: h5py.File, choice: Choice) -> Records:
         raise damaged(path, f'"{first.name}" holds no samples')
     if text_attribute(group, "XUnits") not in ("", "Second"):
         raise InputError(f'"{channel}" in {path} is no record against time; save a channel.')
+    if _number(path, group, "WaveformType", 1) in _PEAK_DETECT_AND_AVERAGE:
+        raise not_single_shots(path, "an averaged or peak-detected trace")
     interval, start = _number(path, group, "XInc"), _number(path, group, "XOrg")
     are_codes = dtype.kind != "f"
     scale = _number(path, group, "YInc") if are_codes else 1.0

@@ -1,4 +1,4 @@
-"""Keysight's .bin files: a list of waveforms in volts, one for each channel and segment."""
+"""Keysight's and Rigol's .bin files: waveforms in volts, one for each channel and segment."""
 
 import math
 import re
@@ -41,7 +41,7 @@ class _Waveform(NamedTuple):
 
 
 def is_keysight(head: bytes) -> bool:
-    return re.match(rb"AG\d\d", head) is not None and b"\0" in head[:20]
+    return re.match(rb"(?:AG|RG)\d\d", head) is not None and b"\0" in head[:20]
 
 
 def open_keysight(path: Path, choice: Choice) -> Records:
@@ -94,11 +94,12 @@ def _check_follows(path: Path, waveform: _Waveform, last: _Waveform) -> None:
 
 def _waveforms(path: Path, file: IO[bytes]) -> Iterator[_Waveform]:
     size = size_of(file)
-    length = "Q" if read_at(path, file, 2, 2) == b"03" else "I"
+    maker, version = read_at(path, file, 0, 2), read_at(path, file, 2, 2)
+    length = "Q" if version == b"03" else "I"
     file_header, buffer_header = struct.Struct(f"<4x{length}I"), struct.Struct(f"<IHH{length}")
     _, count = file_header.unpack(read_at(path, file, 0, file_header.size))
     position = file_header.size
-    for _ in range(count):
+    for number in range(1, count + 1):
         fields = _WAVEFORM.unpack(read_at(path, file, position, _WAVEFORM.size))
         header_size, kind, buffers, samples, interval, start, x_unit, y_unit, label, segment = (
             fields
@@ -121,7 +122,10 @@ def _waveforms(path: Path, file: IO[bytes]) -> Iterator[_Waveform]:
         )
         if is_plain and buffer_size != samples * sample_size:
             raise damaged(path, f"a waveform of {samples} samples has {buffer_size} bytes")
-        yield _Waveform(
-            text_of(label), segment, samples, interval, start, y_unit == _VOLTS, is_plain, offset
-        )
+        name = text_of(label)
+        if maker == b"RG":
+            # Rigol gives the time before the trigger, in its first version with either sign.
+            start = -start if version == b"03" else -abs(start)
+            name = name or f"waveform {number}"
+        yield _Waveform(name, segment, samples, interval, start, y_unit == _VOLTS, is_plain, offset)
     check_size(path, size, position, spare=16)

@@ -19,6 +19,7 @@ from tcspc_hd._importing._binary_formats._binary import (
     size_of,
     text_of,
 )
+from tcspc_hd._importing._binary_formats._named_arrays import pick_array
 from tcspc_hd._importing._choice import Choice
 from tcspc_hd._importing._records import Records
 from tcspc_hd._input._text_files import open_bytes
@@ -46,6 +47,8 @@ class _Variable:
     stored_type: int = 0
     values: range = range(0)
     """Their bytes in the element, once it is unpacked."""
+    number: float | None = None
+    """Its value, if it is a single number."""
 
     @property
     def array_class(self) -> int:
@@ -64,8 +67,17 @@ def open_matlab(path: Path, choice: Choice) -> Records:
         order = {b"IM": "<", b"MI": ">"}.get(read_at(path, file, 0, _HEADER_BYTES)[-2:])
         if order is None:
             raise damaged(path, "its header does not give the byte order")
-        variables = {v.name: v for v in _variables(path, file, order) if not v.is_note}
-    variable = variables[choice.among(path, variables, "variable")]
+        everything = list(_variables(path, file, order))
+    variables = {each.name: each for each in everything if not each.is_note}
+    notes = {each.name: each.number for each in everything if each.number is not None}
+
+    def open_array(name: str, choice: Choice) -> Records:
+        return _open_variable(path, variables[name], order, choice)
+
+    return pick_array(path, choice, "variable", variables, open_array, lambda _: notes)
+
+
+def _open_variable(path: Path, variable: _Variable, order: str, choice: Choice) -> Records:
     if variable.array_class not in _NUMERIC_CLASSES:
         raise InputError(
             f'"{variable.name}" in {path} is a struct, a cell, an object or sparse. Save the '
@@ -142,7 +154,12 @@ def _variable(head: bytes, order: str, element: range, *, is_compressed: bool) -
         shape = struct.unpack_from(f"{order}{len(lengths) // 4}i", head, lengths.start)
     name = next_part()[1]
     stored_type, values = next_part() if flags & 0xFF in _NUMERIC_CLASSES else (0, range(0))
+    stored, data = _STORED_TYPES.get(stored_type), head[values.start : values.stop]
+    number = None
+    if stored and len(data) == len(values) == int(stored[1]):
+        number = float(np.frombuffer(data, order + stored)[0])
     return _Variable(
+        number=number,
         name=text_of(head[name.start : name.stop]),
         shape=shape,
         flags=flags,

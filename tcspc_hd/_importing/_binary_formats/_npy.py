@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz."""
 
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from numpy.lib import format as npy_format
 
 from tcspc_hd._importing._binary_formats._array import BlockReader, StoredArray, spooled
 from tcspc_hd._importing._binary_formats._binary import size_of
+from tcspc_hd._importing._binary_formats._named_arrays import pick_array
 from tcspc_hd._importing._choice import Choice
 from tcspc_hd._importing._records import BATCH_BYTES, Records
 from tcspc_hd._input._text_files import open_bytes
@@ -21,6 +23,7 @@ from tcspc_hd.errors import InputError
 
 NPY_MAGIC = npy_format.MAGIC_PREFIX
 ZIP_MAGIC = b"PK\x03\x04"
+_LONGEST_HEADER = 2**16
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, KeyError, UnicodeError)
 
 
@@ -47,9 +50,19 @@ def open_npz(path: Path, choice: Choice) -> Records:
                 "the records as a .npy array or as a text table."
             )
         names = [name for name, member in members.items() if _has_values(path, archive, member)]
-        name = choice.among(path, names, "array")
-        with archive.open(members[name]) as file:
-            array, offset = _read_array(path, name, file, members[name].file_size)
+        notes = {}
+        for name in members.keys() - names:
+            with archive.open(members[name]) as file:
+                _, _, dtype = _read_header(path, file)
+                if dtype.kind in "iuf" and len(data := file.read(dtype.itemsize)) == dtype.itemsize:
+                    notes[name] = float(np.frombuffer(data, dtype)[0])
+    notes = dict(sorted(notes.items()))
+    return pick_array(path, choice, "array", names, partial(_open_member, path), lambda _: notes)
+
+
+def _open_member(path: Path, name: str, choice: Choice) -> Records:
+    with _open_zip(path) as archive, archive.open(f"{name}.npy") as file:
+        array, offset = _read_array(path, name, file, archive.getinfo(f"{name}.npy").file_size)
 
     @contextmanager
     def opened() -> Iterator[BlockReader]:
@@ -84,9 +97,14 @@ def _has_values(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -
 
 def _read_header(path: Path, file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     try:
-        if npy_format.read_magic(file) == (1, 0):
-            return npy_format.read_array_header_1_0(file)
-        return npy_format.read_array_header_2_0(file)
+        is_first_version = npy_format.read_magic(file) == (1, 0)
+        field = file.read(2 if is_first_version else 4)
+        # NumPy would ask for as much memory as a damaged length says.
+        length = min(int.from_bytes(field, "little"), _LONGEST_HEADER)
+        header = io.BytesIO(field + file.read(length))
+        if is_first_version:
+            return npy_format.read_array_header_1_0(header)
+        return npy_format.read_array_header_2_0(header)
     except (ValueError, TypeError, SyntaxError, TokenError):
         raise InputError(
             f"{path} has a .npy header that is damaged or cut short; save or copy it again."

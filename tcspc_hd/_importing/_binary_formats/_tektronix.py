@@ -124,7 +124,9 @@ def _frames(path: Path, file: IO[bytes], head: bytes, order: str) -> _Frames:
     for start in curves[:: 2**16]:
         count = min(2**16 * _CURVE_BYTES, tables_end - start)
         table = read_values(path, file, start, count, np.dtype("u1")).reshape(-1, _CURVE_BYTES)
-        if (table[:, _CURVE_OFFSETS] != expected).any():
+        # Some scopes fill in only the first frame's record, and leave the others zero.
+        filled = table[table[:, _CURVE_OFFSETS].any(axis=1)]
+        if (filled[:, _CURVE_OFFSETS] != expected).any():
             raise damaged(path, "its frames are not all of one length")
 
     # The summary frame, the last, is the average or the envelope of the others.

@@ -1,9 +1,8 @@
 """Reads a small text table whole, with its headings and any columns of labels."""
 
 import math
-import re
 from dataclasses import dataclass
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +16,14 @@ from tcspc_hd._importing._cells import (
     split,
     to_float,
 )
-from tcspc_hd._importing._text_formats._axis import TIME_UNIT
-from tcspc_hd._importing._text_formats._layout import Layout, detect_layout
+from tcspc_hd._importing._text_formats._header import COMMENT_MARK, Header, read_header
+from tcspc_hd._importing._text_formats._layout import (
+    Layout,
+    detect_layout,
+    is_note,
+    remedy_for,
+    without_notes,
+)
 from tcspc_hd._input._text_files import open_text
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
@@ -26,18 +31,14 @@ from tcspc_hd.errors import InputError
 MOST_LINES = 1_000_000
 _MOST_CHARACTERS = 64 * 2**20
 _HEAD_LINES = 2000
-_COMMENT_MARK = re.compile(r"^\s*(?:[#%!]+|//) ?")
-# Where spaces separate, "Time (ns)" and "t / ps" are still one heading each.
-_SPACED_HEADING = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|/\s*\S+))?")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
     path: Path
-    preamble: tuple[str, ...]
-    """The lines of text above the data, comments and headings too."""
     headings: tuple[str, ...] | None
     """The last line above the data, if it has a cell for each column, with any row of units."""
+    header: Header
     cells: tuple[tuple[str, ...], ...]
     """Rows of equal length; a missing value is an empty cell."""
     lines: tuple[int, ...]
@@ -45,6 +46,11 @@ class Columns:
     has_decimal_comma: bool = False
     margin: int = 0
     """Empty columns that were dropped on the left."""
+
+    def holds_remarks(self, column_index: int) -> bool:
+        """Whether a column, counted from 0, is empty or has mostly text where it is not."""
+        filled = [cell for row in self.cells if (cell := row[column_index])]
+        return not filled or 2 * sum(map(is_note, filled)) > len(filled)
 
     def numbers(self, column_index: int) -> Floats:
         """Return a column, counted from 0, as finite numbers."""
@@ -64,7 +70,7 @@ class Columns:
             name = f" ({quoted(self.headings[column_index])})" if self.headings else ""
             raise InputError(
                 f"{self.path}, line {line}, column {self.margin + column_index + 1}{name}: "
-                f"{fault}; correct the line, or put # before it."
+                f"{fault}; {remedy_for([cell])}"
             )
         return np.array(values, dtype=np.float64)
 
@@ -86,21 +92,34 @@ def read_lines(path: Path) -> list[str]:
     return text.split("\n")
 
 
+def layout_of(path: Path, lines: list[str]) -> Layout:
+    head = _head(lines)
+    return detect_layout(path, head, 2 if _commas_separate(head) else None, of_shots=False)
+
+
+def _head(lines: list[str]) -> list[str]:
+    filled = islice((index for index, line in enumerate(lines) if line), _HEAD_LINES, None)
+    return lines[: next(filled, len(lines))]
+
+
 def parse_columns(path: Path, lines: list[str]) -> Columns:
-    head = lines[:_HEAD_LINES]
-    layout = detect_layout(path, head, 2 if _commas_separate(head) else None, of_shots=False)
-    width, margin = len(layout.kinds), len(layout.kinds) - len(layout.kinds.lstrip("-"))
-    first = _first_line(lines, layout)
+    layout = layout_of(path, lines)
+    first, margin = _first_line(lines, layout), layout.margin
+    header = read_header(_head(lines), layout, first)
+    # Further headings are those of labels, of remarks, or of a column that was left empty.
+    width = len(header.headings or layout.kinds)
     rows = {}
     for number, line in enumerate(lines[first - 1 :], start=first):
         if content := content_of(line):
             cells = split(content, layout.separator)
+            if len(cells) > width or any(cells[:margin]):
+                cells = without_notes(cells, layout.kinds, layout.separator)
             # Between spaces, nothing shows which value of a short row is the missing one.
             is_short = len(cells) < width and layout.separator == SPACES
             if is_short or len(cells) > width or any(cells[:margin]):
                 raise InputError(
                     f"{path}, line {number}: {quoted(content)} does not have the columns of line "
-                    f"{layout.first_line}; correct the line, or put # before it."
+                    f"{layout.first_line}; {remedy_for(cells)}"
                 )
             if "".join(cells[margin : margin + 1]).lower().rstrip(":") in (
                 "total",
@@ -112,11 +131,10 @@ def parse_columns(path: Path, lines: list[str]) -> Columns:
                     "with the rows that it adds up; remove it, or put # before it."
                 )
             rows[number] = (*cells, *[""] * (width - len(cells)))[margin:]
-    preamble = [line for line in lines[: first - 1] if line.strip(",;|\"' \t")]
     return Columns(
         path=path,
-        preamble=tuple(line.strip() for line in preamble),
-        headings=_headings(preamble, layout, margin),
+        headings=header.headings[margin:] if header.headings else None,
+        header=header,
         cells=tuple(rows.values()),
         lines=tuple(rows),
         has_decimal_comma=layout.has_decimal_comma,
@@ -126,7 +144,7 @@ def parse_columns(path: Path, lines: list[str]) -> Columns:
 
 def _commas_separate(head: list[str]) -> bool:
     """Whether lines like 3,125 are shown to be pairs: by two headings, or by counting up."""
-    rows = [split(content_of(_COMMENT_MARK.sub("", line)), ",") for line in head]
+    rows = [split(content_of(COMMENT_MARK.sub("", line)), ",") for line in head]
     rows = [cells for cells in rows if cells]
     start = next((n for n, cells in enumerate(rows) if kinds_of(cells) == "nn"), 0)
     above = takewhile(lambda cells: len(cells) == 2, reversed(rows[:start]))
@@ -142,42 +160,11 @@ def _first_line(lines: list[str], layout: Layout) -> int:
     for number in range(layout.first_line - 1, 0, -1):
         if content := content_of(lines[number - 1]):
             kinds = kinds_of(split(content, layout.separator))
-            if len(kinds) != len(layout.kinds):
+            if "n" in kinds and len(kinds) != len(layout.kinds):
+                break
+            if len(kinds) < len(layout.kinds):
                 break
             if "n" not in kinds:
                 return first
             first = number
     return layout.first_line
-
-
-def _headings(preamble: list[str], layout: Layout, margin: int) -> tuple[str, ...] | None:
-    # A comment may lie between the headings and the data, or be the headings, as numpy's are.
-    plain = [content for line in preamble if (content := content_of(line))]
-    uncommented = [content_of(_COMMENT_MARK.sub("", line)) for line in preamble]
-    for lines in (plain, uncommented):
-        above, last = (_heading_cells(line, layout) for line in ["", "", *lines][-2:])
-        if above and last and _are_units(last[margin:]):
-            units = [cell.strip("()[]-") for cell in last]
-            last = [
-                f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
-                for name, unit in zip(above, units, strict=True)
-            ]
-        if last:
-            return tuple(last[margin:])
-    return None
-
-
-def _heading_cells(content: str, layout: Layout) -> list[str] | None:
-    candidates = [split(content, layout.separator)]
-    if layout.separator == SPACES:
-        candidates = [split(content, ","), split(content, "\t"), *candidates]
-        candidates.append(_SPACED_HEADING.findall(content))
-    for cells in candidates:
-        if len(cells) == len(layout.kinds) and "n" not in kinds_of(cells):
-            return None if content.lower().startswith("sep=") else cells
-    return None
-
-
-def _are_units(cells: list[str]) -> bool:
-    is_marked = all(cell in ("", "-") or cell[0] in "([" for cell in cells)
-    return is_marked or any(re.fullmatch(TIME_UNIT, cell.strip("()[]")) for cell in cells)

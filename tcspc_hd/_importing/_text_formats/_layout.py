@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -28,6 +29,8 @@ _BELOW_THOUSAND = re.compile(r"[+-]?\d{2,3}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?")
 # No program writes a pair of whole numbers like -0,5 or 1,05 or 1,5e-3.
 _SURELY_DECIMAL = re.compile(r"^-0,|,0\d|[eE]")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:([,.])\d{3}(?:\1\d{3})+|(?:['\s]\d{3})+)")
+_WITH_UNIT = re.compile(r"[+-]?[\d.,]+(?:e[+-]?\d+)? ?[^\d\s]{1,2}", re.IGNORECASE)
 _PADDED = re.compile(r"0\d+")
 # Digits without letters (but no date or time), a number with a stray letter, or a lost value.
 _DAMAGED_NUMBER = re.compile(
@@ -50,6 +53,38 @@ class Layout:
     first_line: int
     """The number of the first line of data, counting from 1."""
 
+    @property
+    def margin(self) -> int:
+        """The empty columns on the left: a spreadsheet's table need not start in column A."""
+        return len(self.kinds) - len(self.kinds.lstrip("-"))
+
+
+def is_note(cell: str) -> bool:
+    """Whether `cell` is text, and not a number that is damaged or has a unit."""
+    return bool(cell) and not _looks_measured(cell) and not _WITH_UNIT.fullmatch(cell)
+
+
+def without_notes(cells: list[str], kinds: str, separator: str) -> list[str]:
+    """A row of data without the remarks, or the part of a header, that stand beside it."""
+    if separator == SPACES or ("-" not in kinds and len(cells) <= len(kinds)):
+        return cells
+    found = kinds_of(cells)
+    if any(kind == "n" != found[index : index + 1] for index, kind in enumerate(kinds)):
+        return cells
+    # A name in a margin of one column would have its value among the data.
+    first = 1 if kinds.startswith("-n") else 0
+    beside = [index for index in range(first, len(cells)) if kinds[index : index + 1] in ("-", "")]
+    if not is_note(next((cells[index] for index in beside if cells[index]), "")):
+        return cells
+    return ["" if index in beside else cell for index, cell in enumerate(cells[: len(kinds)])]
+
+
+def remedy_for(cells: Iterable[str]) -> str:
+    """For a line of these cells that cannot be read."""
+    if any(map(_GROUPED.fullmatch, cells)):
+        return "save the numbers without a thousands separator."
+    return "correct the line, or put # before it if it is no part of the data."
+
 
 def detect_layout(
     path: Path, head: list[str], column: int | None, *, of_shots: bool = True
@@ -59,13 +94,11 @@ def detect_layout(
     first = next(iter(lines), 1)
     declared = _DECLARATION.fullmatch(head[first - 1].rstrip("\n")) if lines else None
     separator = declared[1] if declared else _likeliest_separator(lines)
-    rows = {number: split(content, separator) for number, content in lines.items()}
-    kinds, data = _data_rows(path, rows)
+    kinds, rows, data = _data_rows(path, lines, separator)
 
     if separator == "," and not declared and _is_one_column(path, lines, data, column):
         separator = ";"
-        rows = {number: split(content, separator) for number, content in lines.items()}
-        kinds, data = _data_rows(path, rows)
+        kinds, rows, data = _data_rows(path, lines, separator)
     if of_shots and _has_column_numbers(path, data):
         heading = next(iter(data))
         rows, data = ({n: row for n, row in kept.items() if n > heading} for kept in (rows, data))
@@ -100,8 +133,9 @@ def _separator_of(content: str) -> tuple[str, bool] | None:
     return None
 
 
-def _data_rows(path: Path, rows: _Rows) -> tuple[str, _Rows]:
-    """Return the kinds of the columns, and the rows that look like data."""
+def _data_rows(path: Path, lines: _Lines, separator: str) -> tuple[str, _Rows, _Rows]:
+    """Return the kinds of the columns, all rows, and the rows that look like data."""
+    rows = {number: split(content, separator) for number, content in lines.items()}
     kinds = {number: kinds_of(cells) for number, cells in rows.items()}
     numeric = [found for found in kinds.values() if "n" in found]
     # Text may be a column of labels only if no line does without it.
@@ -113,12 +147,19 @@ def _data_rows(path: Path, rows: _Rows) -> tuple[str, _Rows]:
         )
     # Among equals the later wins, because headings come first.
     usual = Counter(reversed(candidates)).most_common(1)[0][0]
+    example = next(rows[number] for number, found in kinds.items() if found == usual)
+    width = usual.rindex("n") + 1
+    if separator != SPACES and all(map(is_note, filter(None, example[width:]))):
+        usual = usual[:width]  # the rest are remarks
+    rows = {number: without_notes(cells, usual, separator) for number, cells in rows.items()}
+    kinds = {number: kinds_of(cells) for number, cells in rows.items()}
     # A row of numbers of another width stays, to be refused later with its line number.
-    return usual, {
+    data = {
         number: rows[number]
         for number, found in kinds.items()
         if found == usual or ("t" not in found and found.startswith("n"))
     }
+    return usual, rows, data
 
 
 def _is_one_column(path: Path, lines: _Lines, data: _Rows, column: int | None) -> bool:
@@ -155,7 +196,7 @@ def _check_lines_above(path: Path, lines: _Lines, rows: _Rows, first: int) -> No
     if damaged:
         raise InputError(
             f"{path}, line {damaged[-1]}: {quoted(lines[damaged[-1]])} is neither a heading nor a "
-            f"row like line {first}; correct it, or put # before it."
+            f"row like line {first}; {remedy_for(rows[damaged[-1]])}"
         )
 
 

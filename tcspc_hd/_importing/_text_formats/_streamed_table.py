@@ -9,8 +9,13 @@ from typing import TextIO
 import numpy as np
 
 from tcspc_hd._importing._cells import SPACES, content_of, is_number, quoted, split, to_float
-from tcspc_hd._importing._records import Batch, Records, check_column, refuse_axis
-from tcspc_hd._importing._text_formats._layout import Layout, detect_layout
+from tcspc_hd._importing._records import Batch, Records, check_column, refuse_axis, refuse_ramp
+from tcspc_hd._importing._text_formats._layout import (
+    Layout,
+    detect_layout,
+    remedy_for,
+    without_notes,
+)
 from tcspc_hd._input._text_files import UNDECODED, open_text
 from tcspc_hd.errors import InputError
 
@@ -33,6 +38,8 @@ def open_table(path: Path, column: int | None) -> Records:
                 "many. Put one quadrature on each line, or at least two shots in the file."
             )
         refuse_axis(path, rows, columns.start + 1)
+    else:
+        refuse_ramp(path, rows[:, 0], f"column {column}")
     return Records(
         path=path,
         samples=len(table.columns),
@@ -46,7 +53,7 @@ class StreamedTable:
     path: Path
     layout: Layout
     columns: Sequence[int]
-    """Those to read, counted from 0, in rising order."""
+    """Those to read, counted from 0."""
 
     def batches(self, check_unended: Callable[[str], None] | None = None) -> Iterator[Batch]:
         """`check_unended` is given a last line that has no line end."""
@@ -94,14 +101,15 @@ class StreamedTable:
         return rows if np.isfinite(rows).all() else None
 
     def _parse_line(self, content: str, number: int) -> list[float]:
-        cells, kinds = split(content, self.layout.separator), self.layout.kinds
+        kinds, separator = self.layout.kinds, self.layout.separator
+        cells = without_notes(split(content, separator), kinds, separator)
         if len(cells) != len(kinds):
             raise InputError(
                 f"{self.path}, line {number}: {quoted(content)} has {_columns_text(len(cells))}, "
-                f"but the table has {len(kinds)}; correct the line, or put # before it."
+                f"but the table has {len(kinds)}; {remedy_for(cells)}"
             )
         wrong_mark = "." if self.layout.has_decimal_comma else ","
-        values = []
+        values = {}
         for index, cell in enumerate(cells):
             if index not in self.columns:
                 if kinds[index] == "-" and cell:
@@ -114,14 +122,13 @@ class StreamedTable:
             elif not math.isfinite(value := to_float(cell)):
                 raise self._bad_cell(number, index, cell, "is not finite")
             else:
-                values.append(value)
-        return values
+                values[index] = value
+        return [values[index] for index in self.columns]
 
     def _bad_cell(self, number: int, index: int, cell: str, fault: str) -> InputError:
         what = f"{quoted(cell)} {fault}" if cell else "the value is missing"
         return InputError(
-            f"{self.path}, line {number}, column {index + 1}: {what}; "
-            "correct the line, or put # before it."
+            f"{self.path}, line {number}, column {index + 1}: {what}; {remedy_for([cell])}"
         )
 
 

@@ -1,5 +1,6 @@
-"""A printed time axis: its unit, from the heading, and its step."""
+"""A time axis: its unit, from the heading, and its step."""
 
+import math
 import re
 import unicodedata
 
@@ -16,6 +17,20 @@ TIME_UNIT = rf"(?:[fpnum]|{_MICRO}|femto|pico|nano|micro|milli)?s(?:ec(?:ond)?s?
 # No letter may come before it, not even an undecoded one: that may be the micro sign.
 _UNIT_AT_END = re.compile(rf"(?:^|[(\[/_,]\s*|[a-z]\s+)({TIME_UNIT})\s*[)\]]?$", re.IGNORECASE)
 _FACTOR = re.compile(r"\d|\*")
+_TIME_HEADING = re.compile(r"\W*(?:t|times?|delay|timestamp|zeit|temps)(?![a-z\d])", re.IGNORECASE)
+
+LONGEST_BARE_STEP = 1e-4
+"""A time step without a unit is in seconds if it is below this: no other unit would make sense."""
+
+
+def is_time_heading(heading: str) -> bool:
+    return _TIME_HEADING.match(heading) is not None or unit_of(heading) is not None
+
+
+def fits_bare_step(seconds: float, step: float) -> bool:
+    """Whether times that rise by `step`, in an unknown unit, can be `seconds` apart."""
+    power = math.log10(seconds / step)
+    return abs(power - round(power)) < 1e-3
 
 
 def unit_of(heading: str) -> float | None:
