@@ -3,8 +3,10 @@
 import math
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tcspc_hd.analysis._arrays import Floats
 
@@ -44,6 +46,16 @@ def unit_of(heading: str) -> float | None:
 def seconds_per(unit: str) -> float:
     unit = re.sub(_MICRO, "u", unit, flags=re.IGNORECASE).lower()
     return next(factor for prefix, factor in _PREFIXES.items() if unit.startswith(prefix))
+
+
+def start_and_step(times: NDArray[Any], unit: float | None) -> tuple[float, float] | None:
+    """In seconds; None unless an array's `times` rise evenly, in a `unit` that can be told."""
+    if len(times) < 2 or (step := even_step(times.astype(np.float64), 0.0)) is None:
+        return None
+    if unit is None and step >= LONGEST_BARE_STEP:
+        return None
+    digits = 7 if times.dtype.itemsize < 8 else 12
+    return float(times[0]) * (unit or 1), float(f"{step * (unit or 1):.{digits}g}")
 
 
 def even_step(times: Floats, rounding: Floats | float) -> float | None:

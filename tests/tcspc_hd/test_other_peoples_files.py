@@ -156,6 +156,14 @@ def test_an_array_of_times_is_refused(file):
             read(path)
 
 
+def test_an_array_of_times_and_samples_is_one_record(file):
+    write.npy(path := file(""), np.column_stack([TIMES, VOLTS]))
+    records, values = read(path)
+    assert (records.sample_interval, records.start_time) == (2e-9, TIMES[0])
+    assert np.array_equal(values, VOLTS[None])
+    assert read(path, column=2, is_cut=True)[0].sample_interval == 2e-9
+
+
 def test_a_header_of_absurd_length_is_refused(file):
     with pytest.raises(InputError, match="header that is damaged"):
         read(file(b"\x93NUMPY\x02\x00" + struct.pack("<I", 2**32 - 1) + b"{}"))
@@ -263,6 +271,8 @@ def test_tables_of_counts(file):
     assert read_counts(file(text), labels).values.ravel().tolist() == [85, 5, 73, 7]
     with pytest.raises(InputError, match="thousands separator"):
         read_counts(file(text.replace("80", '"8,000,000"')), labels)
+    with pytest.raises(InputError, match="line 2"):
+        read_counts(file("intensity,clicks,trials,Note\nn/a,5,90,ok\n0.1,7,80,ok\n"))
     with pytest.raises(InputError, match="`trials` is empty"):
         read_counts(file(re.sub(",[89]0.*", ",", text)), labels)
 

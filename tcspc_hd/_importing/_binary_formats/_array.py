@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import SpooledTemporaryFile, gettempdir
@@ -12,7 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tcspc_hd._importing._binary_formats._binary import read_values
+from tcspc_hd._importing._axis import start_and_step
+from tcspc_hd._importing._binary_formats._binary import damaged, read_values
 from tcspc_hd._importing._choice import Choice
 from tcspc_hd._importing._records import (
     BATCH_BYTES,
@@ -32,7 +33,7 @@ _REFUSED_KINDS = {
     "V": "a structured array; save the one field that holds the samples",
     "b": "booleans; save the samples as numbers",
 }
-_ROWS_TO_INSPECT = 100
+_ROWS_TO_INSPECT, _FEWEST_TIMES = 100, 12
 _LONGEST_SKIP = 4096  # bytes that are quicker to read than to seek past
 
 
@@ -71,6 +72,40 @@ class StoredArray:
         return (columns, rows) if self.is_column_major else (rows, columns)
 
     def records(
+        self, choice: Choice, opened: Callable[[], AbstractContextManager[BlockReader]]
+    ) -> Records:
+        """Of two columns, the first may be the times of the second, which is then one record."""
+        records = self.as_shots(choice, opened)
+        is_whole = choice.column is None
+        may_be_record = is_whole or (choice.column == 2 and choice.is_cut)
+        if records.samples != 2 or (records.shots or 0) < _FEWEST_TIMES or not may_be_record:
+            return records
+        pairs = self.as_shots(replace(choice, column=2), opened)
+        if not (found := start_and_step(next(pairs.batches())[:, 0], None)):
+            return records
+        start, step = found
+        if not is_whole:
+            return replace(records, sample_interval=step)
+
+        def stream() -> Iterator[NDArray[Any]]:
+            done = 0
+            for rows in pairs.batches():
+                expected = start + step * np.arange(done, done + len(rows))
+                if not np.allclose(rows[:, 0], expected, rtol=2e-7, atol=0.3 * step):
+                    raise damaged(self.path, "the times in its first column do not rise evenly")
+                done += len(rows)
+                yield rows[:, 1]
+
+        return replace(
+            records,
+            samples=self.size // 2,
+            shots=1,
+            stream=stream,
+            sample_interval=step,
+            start_time=start,
+        )
+
+    def as_shots(
         self, choice: Choice, opened: Callable[[], AbstractContextManager[BlockReader]]
     ) -> Records:
         shots, samples = self.shape[0], math.prod(self.shape[1:])

@@ -5,9 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from tcspc_hd._importing._axis import LONGEST_BARE_STEP, even_step, is_time_heading, unit_of
+from tcspc_hd._importing._axis import is_time_heading, start_and_step, unit_of
 from tcspc_hd._importing._choice import Choice
 from tcspc_hd._importing._records import Records
 from tcspc_hd._importing._stated_times import agreed_step, stated_start, stated_step
@@ -46,7 +44,8 @@ def pick_array(
     notes = {key: repr(value) for key, value in notes_of(name).items()}
     is_one_record = records.samples == 1 or (choice.is_cut and choice.column is not None)
     length = records.shots if is_one_record else records.samples
-    steps, start = {}, stated_start(notes)
+    steps = {"the first column": records.sample_interval} if records.sample_interval else {}
+    start = records.start_time if steps else stated_start(notes)
     if step := stated_step(path, notes):
         steps["the stated step"] = step
     for key, axis in axes.items():
@@ -72,11 +71,5 @@ def _time_axis(
         stored = next(records.stream())
     except InputError:  # it is no plain array, and is refused only if it is picked
         return None
-    times, unit = stored.astype(np.float64), unit_of(heading)
-    if len(times) < 2 or (step := even_step(times, 0.0)) is None:
-        return None
-    if unit is None and step >= LONGEST_BARE_STEP:
-        return None
-    digits = 7 if stored.dtype.itemsize < 8 else 12
-    length = records.samples * (records.shots or 1)
-    return _TimeAxis(length, times[0] * (unit or 1), float(f"{step * (unit or 1):.{digits}g}"))
+    found = start_and_step(stored, unit_of(heading))
+    return _TimeAxis(records.samples * (records.shots or 1), *found) if found else None

@@ -130,7 +130,7 @@ def _pick_curve(
 
 
 def _listing(table: Columns, curves: list[_Curve], blocks: list[range]) -> str:
-    places = []
+    places: list[str] = []
     for block in blocks[:_MOST_LISTED]:
         for curve in curves:
             parts = [f"lines {block.start + 1} to {block.stop}"] if len(blocks) > 1 else []

@@ -147,9 +147,9 @@ def _data_rows(path: Path, lines: _Lines, separator: str) -> tuple[str, _Rows, _
         )
     # Among equals the later wins, because headings come first.
     usual = Counter(reversed(candidates)).most_common(1)[0][0]
-    example = next(rows[number] for number, found in kinds.items() if found == usual)
+    usual_row = next(rows[number] for number, found in kinds.items() if found == usual)
     width = usual.rindex("n") + 1
-    if separator != SPACES and all(map(is_note, filter(None, example[width:]))):
+    if separator != SPACES and all(map(is_note, filter(None, usual_row[width:]))):
         usual = usual[:width]  # the rest are remarks
     rows = {number: without_notes(cells, usual, separator) for number, cells in rows.items()}
     kinds = {number: kinds_of(cells) for number, cells in rows.items()}
@@ -201,6 +201,8 @@ def _check_lines_above(path: Path, lines: _Lines, rows: _Rows, first: int) -> No
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
+    if width > 1 and sum(map(is_number, cells)) > 1 and all(map(is_note, cells[width:])):
+        cells = cells[:width]  # a damaged row may have a remark too
     numbers = [cell for cell in cells if is_number(cell)]
     if len(cells) != width:
         return len(numbers) < 2 or not is_number(cells[0])

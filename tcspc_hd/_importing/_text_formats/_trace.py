@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tcspc_hd._importing._axis import LONGEST_BARE_STEP, unit_of
-from tcspc_hd._importing._binary_formats._array import StoredArray, spooled
+from tcspc_hd._importing._binary_formats._array import BlockReader, StoredArray, spooled
 from tcspc_hd._importing._binary_formats._binary import check_scales, cut_short
 from tcspc_hd._importing._cells import content_of, split
 from tcspc_hd._importing._choice import Choice
@@ -146,11 +146,12 @@ class _Trace:
             path=path, name=None, shape=(self.samples, width), dtype=dtype, is_column_major=False
         )
         with spooled(path, (rows.tobytes() for rows in self._rows())) as file:
+
+            def opened(segment: int) -> nullcontext[BlockReader]:
+                return nullcontext(array.reader(file, segment * array.size * dtype.itemsize, dtype))
+
             for segment in range(self.segments):
-                read = array.reader(file, segment * array.size * dtype.itemsize, dtype)
-                yield from array.records(
-                    Choice(transpose=True), partial(nullcontext, read)
-                ).stream()
+                yield from array.as_shots(Choice(transpose=True), partial(opened, segment)).stream()
 
     def _rows(self) -> Iterator[Floats]:
         path, done, origin = self.table.path, 0, 0.0
