@@ -19,7 +19,8 @@ TIME_UNIT = rf"(?:[fpnum]|{_MICRO}|femto|pico|nano|micro|milli)?s(?:ec(?:ond)?s?
 # No letter may come before it, not even an undecoded one: that may be the micro sign.
 _UNIT_AT_END = re.compile(rf"(?:^|[(\[/_,]\s*|[a-z]\s+)({TIME_UNIT})\s*[)\]]?$", re.IGNORECASE)
 _FACTOR = re.compile(r"\d|\*")
-_TIME_HEADING = re.compile(r"\W*(?:t|times?|delay|timestamp|zeit|temps)(?![a-z\d])", re.IGNORECASE)
+# Not t1 or "t = 5 ns", which head the samples of one time.
+_TIME_HEADING = re.compile(r"(?i)\W*(?:t|times?|delay|timestamp|zeit|temps)(?![a-z]|[\s_=]*-?\d)")
 
 LONGEST_BARE_STEP = 1e-4
 """A time step without a unit is in seconds if it is below this: no other unit would make sense."""

@@ -116,6 +116,11 @@ def refuse_axis(path: Path, rows: Batch, first_column: int = 1) -> None:
     if len(rows) >= 12:
         is_axis = (rows[1:] > rows[:-1]).mean(axis=0) >= 0.95
         is_axis |= never_falls(rows)
+        if len(rows) >= 50 and (falls := (rows[1:] < rows[:-1]).all(axis=0)).any():
+            raise InputError(
+                f"{path}: column {first_column + int(falls.argmax())} falls steadily, like times "
+                "in reverse order. Sort the rows by rising time, or remove that column."
+            )
     else:
         is_axis = np.array([len(rows) >= 4 and is_evenly_spaced(rows[:, 0])])
     if is_axis.any():

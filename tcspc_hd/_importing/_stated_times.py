@@ -14,7 +14,7 @@ Statements = Mapping[str, str]
 """Values as they are written, with any unit, by their names."""
 
 _STEP = (
-    r"sampl(?:e|ing)(?:interval|period|time|spacing)|(?:time|t|x|horizontal)"
+    r"sampl(?:e|ing)(?:interval|period|spacing)|(?:time|t|x|horizontal)"
     r"(?:step|interval|inc|incr|increment|spacing)|increment|spacing|dt|deltat"
     r"|(?:channel|bin)(?:width|size)|timecalibration|timeper(?:channel|bin|point|sample)"
 )

@@ -96,6 +96,10 @@ def test_columns_beside_the_times_may_be_shots(file):
     assert read(path, transpose=True)[1] == pytest.approx(np.array([VOLTS, VOLTS * 1e3]))
 
 
+def test_samples_may_be_headed_by_their_time(file):
+    assert read(file("t = 0 ns,t = 1 ns\n0.1,0.5\n0.2,0.3\n0.7,0.4\n"))[1].shape == (3, 2)
+
+
 def test_a_column_keeps_the_rows_beside_a_header(file):
     assert read(file(TRACES["header on the left"]), column=5)[1].ravel() == pytest.approx(VOLTS)
 
@@ -112,8 +116,9 @@ def test_a_column_keeps_the_rows_beside_a_header(file):
         ("dt,1ns\nTime (s),CH1\n" + rows("{s:.4e},{v:.4f}"), {}, "out of step"),
         ("Frequency (Hz),CH1\n" + rows("{ns:.0f},{v:.4f}"), {"period": "9ns"}, "a spectrum"),
         ("# dt = 1 ns\n" + rows("{v:.4f},{v:.4f}"), {"length": "550"}, "add a unit, such as 550ns"),
+        ("".join(rows("{s:.4e},{v:.4f}").splitlines(True)[::-1]), {}, "falls steadily"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_times_are_never_data_and_never_contradicted(file, tmp_path, text, options, words):
     with pytest.raises(InputError, match=words):
@@ -231,6 +236,7 @@ CURVES = {
     "commented blocks": "# ns/channel = 0.05\n" + curve("{a}") + "# next\n" + curve("{b}"),
     "gaps": "time_ns counts\n" + curve("{t:.2f} {a}") + "\n\n" + curve("{t:.2f} {b}"),
     "own headers": "dt,25ps\nCurve,1\n" + curve("{a}") + "dt,50ps\nCurve,2\n" + curve("{b}"),
+    "wavelengths": "TRES\nTime (ns),450,460\n" + curve("{t:.2f},{a},{b}"),
     "own widths": "#ns/channel\n0.025\t0.05\n#counts\n" + curve("{a}\t{b}"),
 }
 
@@ -251,6 +257,16 @@ def test_a_slip_or_a_gap_does_not_make_two_curves(file):
     assert len(read_decay(file("".join([*lines[:20], "\n", *lines[20:]])), None).counts) == 60
     with pytest.raises(InputError, match="line 21"):
         read_decay(file("".join([*lines[:20], "lost\n", *lines[21:]])), None)
+
+
+def test_a_curve_may_be_shorter_than_its_neighbour(file):
+    path = file(curve("{t:.2f},{a},{b}") + "3.00,5,\n3.05,3,\n")
+    assert [len(read_decay(path, None, k).counts) for k in (1, 2)] == [62, 60]
+
+
+def test_channel_numbers_do_not_take_the_header_s_unit(file):
+    text = "Time unit: ns\n" + "".join(f"{n} {count}\n" for n, count in enumerate(COUNTS[0]))
+    assert read_decay(file(text), None).channel_width is None
 
 
 def test_a_width_must_fit_times_without_a_unit(file):

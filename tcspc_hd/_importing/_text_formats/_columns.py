@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tcspc_hd._importing._axis import is_time_heading
 from tcspc_hd._importing._cells import (
     SPACES,
     content_of,
@@ -159,7 +160,9 @@ def _first_line(lines: list[str], layout: Layout) -> int:
     first = layout.first_line
     for number in range(layout.first_line - 1, 0, -1):
         if content := content_of(lines[number - 1]):
-            kinds = kinds_of(split(content, layout.separator))
+            kinds = kinds_of(cells := split(content, layout.separator))
+            if layout.kinds[0] == "n" and is_time_heading(cells[0]):
+                return first
             if "n" in kinds and len(kinds) != len(layout.kinds):
                 break
             if len(kinds) < len(layout.kinds):

@@ -72,11 +72,9 @@ def read_decay(
                 "Save every channel."
             )
         is_time = unit is not None or step != 1 or is_time_heading(heading)
-        if (
-            unit is None
-            and not is_numbering
-            and (is_time or (len(chosen.axes) == 1 and not widths))
-        ):
+        # 1, 2, 3 may only number the channels, whatever unit the header names.
+        is_decimal = len(chosen.axes) == 1 and not widths and not table.cells[-1][index].isdigit()
+        if unit is None and not is_numbering and (is_time or is_decimal):
             unit = table.header.time_unit or (1.0 if step < LONGEST_BARE_STEP else None)
         if unit is not None:
             widths.insert(0, float(f"{step * unit:.12g}"))
@@ -117,7 +115,7 @@ def _pick_curve(
         raise InputError(f"{path} has no curve {number}; curves count from 1, so {remedy}.")
     block, index = divmod((number or 1) - 1, len(curves))
     if not block:
-        return first, curves[index]
+        return _own_rows(first, curves, index), curves[index]
     table = parse_columns(path, only_block(lines, blocks, block))
     if not table.headings and len(table.cells[0]) == len(first.cells[0]):
         table = replace(table, headings=first.headings)
@@ -126,7 +124,16 @@ def _pick_curve(
             f"{path}: the block at line {table.lines[0]} has other columns than the first. Save "
             "it to a file of its own."
         )
-    return table, curves[index]
+    return _own_rows(table, curves, index), curves[index]
+
+
+def _own_rows(table: Columns, curves: list[_Curve], index: int) -> Columns:
+    """A curve may end before those beside it."""
+    if len(curves) == 1:
+        return table
+    filled = [number for number, row in enumerate(table.cells, 1) if row[curves[index].counts]]
+    end = max(*filled, _FEWEST_CHANNELS)
+    return replace(table, cells=table.cells[:end], lines=table.lines[:end])
 
 
 def _listing(table: Columns, curves: list[_Curve], blocks: list[range]) -> str:

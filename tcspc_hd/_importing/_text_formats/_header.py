@@ -14,6 +14,7 @@ VOLT_UNIT = r"(?:[mu\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]|milli|micro)?v(?:ol
 _SPACED_HEADING = re.compile(r"\S+(?:\s+(?:[(\[][^)\]]*[)\]]|/\s*\S+))?")
 _NAME_AND_VALUE = re.compile(r"([^:=,;\t|]+?)(?:\s*[:=,;\t|][\s,;:=|]*|\s+(?=[+-]?\.?\d))(.+)")
 _AXIS_KEY = re.compile(r"(?:x|xaxis|horizontal|time)(?:units?|label)?|units?(?:of)?(?:x|time\w*)")
+_WORD = re.compile(r"[A-Za-z]{2}")
 _LONGEST_LINE = 2000
 
 
@@ -73,7 +74,7 @@ def read_header(lines: list[str], layout: Layout, first_line: int) -> Header:
     if len(rows) >= 2 and len(rows[-2]) == len(rows[-1]):
         # Names that continue the row of headings have their values below them.
         values |= {n: [v] for n, v in zip(rows[-2][width:], rows[-1][width:], strict=True) if v}
-    for line in lines[first_line - 1 :]:
+    for line in filter(_WORD.search, lines[first_line - 1 :]):
         cells = split(content_of(line), layout.separator)
         if (data := without_notes(cells, layout.kinds, layout.separator)) != cells:
             data += [""] * (len(cells) - len(data))
@@ -109,7 +110,7 @@ def _headings(preamble: list[str], layout: Layout) -> tuple[str, ...] | None:
                 f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name
                 for name, unit in zip(above, units, strict=False)
             ]
-        if last and "n" not in kinds_of(last[:width]):
+        if last and ("n" not in kinds_of(last[:width]) or is_time_heading(last[0])):
             return tuple(last)
     return None
 
@@ -122,7 +123,8 @@ def _heading_cells(content: str, layout: Layout) -> list[str] | None:
     for cells in candidates:
         fits = len(cells) == width or (len(cells) > width and layout.separator != SPACES)
         # A channel may be headed by its number alone.
-        if fits and not any(is_number(cell) and len(cell) > 1 for cell in cells[:width]):
+        has_numbers = any(is_number(cell) and len(cell) > 1 for cell in cells[:width])
+        if fits and (not has_numbers or is_time_heading(cells[0])):
             return None if content.lower().startswith("sep=") else cells
     return None
 

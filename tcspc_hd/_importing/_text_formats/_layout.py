@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tcspc_hd._importing._axis import is_time_heading
 from tcspc_hd._importing._cells import (
     SPACES,
     content_of,
@@ -151,8 +152,10 @@ def _data_rows(path: Path, lines: _Lines, separator: str) -> tuple[str, _Rows, _
     width = usual.rindex("n") + 1
     if separator != SPACES and all(map(is_note, filter(None, usual_row[width:]))):
         usual = usual[:width]  # the rest are remarks
-    rows = {number: without_notes(cells, usual, separator) for number, cells in rows.items()}
-    kinds = {number: kinds_of(cells) for number, cells in rows.items()}
+    for number, found in kinds.items():
+        if found != usual:
+            rows[number] = without_notes(rows[number], usual, separator)
+            kinds[number] = kinds_of(rows[number])
     # A row of numbers of another width stays, to be refused later with its line number.
     data = {
         number: rows[number]
@@ -208,6 +211,8 @@ def _is_heading(cells: list[str], width: int) -> bool:
         return len(numbers) < 2 or not is_number(cells[0])
     if is_number(cells[0]):
         return False
+    if is_time_heading(cells[0]):  # the others may be headed by wavelengths or numbers
+        return True
     if width == 1:
         return not _DAMAGED_NUMBER.fullmatch(cells[0])
     return _count_up(cells[1:]) or 2 * sum(map(_looks_measured, cells)) < max(width, 3)

@@ -101,6 +101,8 @@ def _time_scale(
         return head.stated_step, stated_start(head.header.statements) or start
     if head.stated_step:
         return 1000.0 ** round(math.log(head.stated_step / step, 1000)), 0.0
+    if step == 1:  # it may only count the samples, whatever unit the header names
+        return None, 0.0
     return head.header.time_unit or (1.0 if step < LONGEST_BARE_STEP else None), 0.0
 
 

@@ -20,7 +20,7 @@ from tcspc_hd._input._text_files import open_text
 from tcspc_hd.analysis._arrays import Floats
 from tcspc_hd.errors import InputError
 
-_HEAD_LINES, _HEAD_CHARACTERS, _MOST_COMMENTS = 300, 2**16, 2**20
+_HEAD_LINES, _HEAD_CHARACTERS, _MOST_COMMENTS = 170, 2**16, 2**20
 _MOST_CHANNELS = 8
 _FEWEST_ROWS = 12  # in which noise does not rise all the way by chance
 _IN_VOLTS = re.compile(rf"(.*?)(?:^|\s*[(\[/_]\s*|\s+in\s+)({VOLT_UNIT})\s*[)\]]?", re.IGNORECASE)
