@@ -212,7 +212,7 @@ class ConfirmsTrigger(Protocol):
 class TriggersItself(Protocol):
     """Optional for a `Digitiser`: it can take records while the laser stays off.
 
-    With this method, ``tcspc-hd check`` measures the noise without ``--fire``, and
+    With this method, ``tcspc-hd check`` measures the noise with the laser off, and
     `Bench.capture_without_laser` gives records.
 
     Examples

@@ -14,7 +14,7 @@ from tcspc_hd._histogram._kernel import Records
 from tcspc_hd._histogram._pulse_mode import given_mode, learn_from_records
 from tcspc_hd._histogram._slicer import tallies_of, with_pulse
 from tcspc_hd._importing._given_mode import ModeLike, read_mode, resampled
-from tcspc_hd._input._arguments import Numbers, Quantity, numbers, positive
+from tcspc_hd._input._arguments import Numbers, Quantity, advises_units, numbers, positive
 from tcspc_hd._input._units import time_text
 from tcspc_hd._limits import MOST_BINS, MOST_SAMPLES_PER_BIN
 from tcspc_hd._offline._selection import AnyPath
@@ -33,6 +33,7 @@ _PILOT_SHOTS, _FEWEST_PILOT_SHOTS = 2000, 10
 _ORIGIN = "Re-binned from"
 
 
+@advises_units("bin_width")
 def rebin(
     path: AnyPath,
     output: AnyPath,

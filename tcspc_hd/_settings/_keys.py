@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 
+from tcspc_hd._input._arguments import bare_seconds
 from tcspc_hd._input._units import format_quantity, parse_count, parse_fraction, parse_quantity
 from tcspc_hd.errors import InputError
 
@@ -128,8 +129,9 @@ class Key:
         else:
             number = parse_quantity(value, self.unit)
         if not all(_LIMITS[name](number, limit) for name, limit in self.limits.items()):
-            is_bare = self.has_unit and number and not isinstance(value, str)
-            hint = f" (a number without a unit is in {self.unit})" if is_bare else ""
+            hint = ""
+            if self.has_unit and number and (not isinstance(value, str) or bare_seconds(value)):
+                hint = f" (a number without a unit is in {self.unit}); add a unit"
             raise InputError(f"must be {self.allowed}{hint}")
         return number
 

@@ -284,3 +284,9 @@ def test_the_reference_lists_every_key_as_it_is(checkout):
     text = (checkout / "docs" / "settings.md").read_text(encoding="utf-8")
     lines = text.partition("\n## Keys\n")[2].splitlines()
     assert [line for line in lines if line.startswith(("### [", "| `"))] == expected
+
+
+@pytest.mark.parametrize("bare", [550, "550"])
+def test_a_bare_number_for_a_time_is_told_to_take_a_unit(bare):
+    with pytest.raises(SettingsError, match="add a unit"):
+        Settings(digitiser={"record_length": bare})
