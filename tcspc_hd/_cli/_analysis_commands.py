@@ -12,6 +12,7 @@ from tcspc_hd._cli._options import (
     Hdf5,
     Json,
     Overwrite,
+    PulseModeOption,
     RunFile,
     RunFiles,
     Slices,
@@ -207,6 +208,7 @@ def modes(
     efficiency: Efficiency = None,
     slices: Slices = None,
     vacuum: Vacuum = None,
+    pulse_mode: PulseModeOption = None,
     csv: Csv = None,
     figure: Figure = None,
     title: Title = True,
@@ -219,7 +221,12 @@ def modes(
 
     output = Output(as_json, csv, figure, title, hdf5, overwrite)
     found = tcspc_hd.modes(
-        runs, confidence=confidence, efficiency=efficiency, slices=slices, vacuum=vacuum
+        runs,
+        confidence=confidence,
+        efficiency=efficiency,
+        slices=slices,
+        vacuum=vacuum,
+        pulse_mode=pulse_mode,
     )
     output.deliver(found, lambda: modes_summary(found))
 

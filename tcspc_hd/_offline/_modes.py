@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from tcspc_hd._blas_threads import one_blas_thread
+from tcspc_hd._importing._given_mode import ModeLike
+from tcspc_hd._offline._pulse import pulse_in_mode
 from tcspc_hd._offline._selection import AnyPath, Runs, Slices, run_data_of
 from tcspc_hd._results._bounds import Result
 from tcspc_hd._results._modes import Modes
@@ -29,6 +31,7 @@ def modes(
     efficiency: float | str | None = None,
     slices: Slices | None = None,
     vacuum: AnyPath | None = None,
+    pulse_mode: ModeLike | None = None,
 ) -> Modes:
     """Find the light's temporal modes and line shape, from the covariance between time bins.
 
@@ -42,7 +45,10 @@ def modes(
     confidence : float or str, optional
         Of the bounds on the whole pulse, such as 0.95 or "99 %". By default, the run's own.
     efficiency, slices, vacuum : optional
-        As for `analyze`. No option can be used with a `Result`, which has its own.
+        As for `analyze`. No option above can be used with a `Result`, which has its own.
+    pulse_mode : str, path or sequence of float, optional
+        Bound the whole pulse in this mode, given as for `rebin`, and not in the run's own. The run
+        must have kept its raw records. The mode must not come from these shots.
 
     Returns
     -------
@@ -67,8 +73,12 @@ def modes(
     data = run_data_of(
         source, confidence=confidence, efficiency=efficiency, slices=slices, vacuum=vacuum
     )
+    if pulse_mode is not None:
+        pulse: Pulse | None = pulse_in_mode(data, pulse_mode)
+    else:
+        pulse = source.pulse if isinstance(source, Result) else pulse_of(data)
     with one_blas_thread():
-        found = _without_modes(data, source.pulse if isinstance(source, Result) else pulse_of(data))
+        found = _without_modes(data, pulse)
         if len(found.time) == 1:
             return found
         if not (reason := missing_covariance(data.mean_photons.runs)):
@@ -83,7 +93,7 @@ def _without_modes(data: RunData, pulse: Pulse | None) -> Modes:
     return Modes(
         modes=(),
         pulse=pulse,
-        why_no_pulse=why_no_pulse(data),
+        why_no_pulse=None if pulse else why_no_pulse(data),
         apparent_photons=np.empty(0),
         chance_photons=math.nan,
         line_shape=None,

@@ -16,7 +16,6 @@ import tcspc_hd
 from tcspc_hd._histogram._grid import grid_from_vacuum, pulse_grid
 from tcspc_hd._histogram._projection import pulse_sums
 from tcspc_hd._importing._given_mode import read_mode
-from tcspc_hd._offline._pulse import pulse_in_mode
 from tcspc_hd._results._pulse import pulse_of
 from tcspc_hd._runfile import RunReader
 from tcspc_hd._runs._ledger_codec import decode_ledger, encode_ledger
@@ -149,7 +148,7 @@ def test_terminal_json_and_files(kept, tmp_path):
 @pytest.mark.slow
 def test_raw_records_give_the_pulse_in_another_mode(kept, tmp_path):
     path, live = kept
-    early = pulse_in_mode(live._run_data, "20ns:30ns")
+    early = tcspc_hd.modes(live, pulse_mode="20ns:30ns").pulse
     assert early.shots == 20_000
     assert covers(early)
     assert early.q1.upper < live.pulse.q1.lower
@@ -160,8 +159,8 @@ def test_raw_records_give_the_pulse_in_another_mode(kept, tmp_path):
     assert wide.shots < 20_000
     with pytest.raises(InputError, match="learnt from these same shots"):
         tcspc_hd.rebin(path, tmp_path / "own.h5", pulse_mode=tmp_path / "wide.h5")
-    with pytest.raises(InputError, match="kept no raw records"):
-        pulse_in_mode(tcspc_hd.analyze(tmp_path / "wide.h5")._run_data, FORMULA)
+    refusal = command("modes", tmp_path / "wide.h5", "--pulse-mode", FORMULA, status=1).stderr
+    assert "kept no raw records" in refusal
 
 
 @pytest.mark.slow
