@@ -140,6 +140,7 @@ def test_the_iteration_on_q_tilde_is_what_makes_a_lossy_channel_tight():
     assert 0.99e-4 < bounds.lower[0] <= 1e-4 <= bounds.upper[0] < 1.015e-4  # v_4 alone is 5e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "runs"), [("analytical", 400), ("lp", 40)])
 def test_bounds_from_counts_cover(method, runs):
     q = channels.loss_with_noise(0.4, 0.02)

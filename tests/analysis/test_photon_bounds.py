@@ -46,6 +46,7 @@ def test_coverage(method, shots, efficiency):
         assert_covers(missed(bounds, light.q(M)), 0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["witness", "analytical"])
 def test_coverage_when_stopped_at_the_first_miss(method):
     rng, light, runs = np.random.default_rng(1), Thermal(0.2), 300

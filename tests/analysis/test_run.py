@@ -52,6 +52,7 @@ def test_a_poor_calibration_is_inside_the_bounds(method):
     assert max(result.q[1].upper[0] - result.q[1].lower[0] for result in results) < 0.06
 
 
+@pytest.mark.slow
 def test_coverage_when_stopped_at_the_first_miss():
     lights = [Coherent(0.2)] * 60
     bench = bench_of(lights)

@@ -86,6 +86,7 @@ def test_slicing_overlaying_and_exporting_bounds(window, page, saved_runs, tmp_p
     assert side.slices.text() == "20:9999"
 
 
+@pytest.mark.slow
 def test_lifetime_g2_and_drift(window, page, saved_runs, tmp_path, answer):
     run, tab = saved_runs[1], page.tabs.lifetime
     tab.form.components.setCurrentText("1")

@@ -270,6 +270,7 @@ def test_requests_wait_for_a_person_and_can_be_abandoned(window, drive):
     assert "closing vacuum" in window.acquire_page.view.warnings.text()
 
 
+@pytest.mark.slow
 def test_stopping_a_paused_manual_run_fires_nothing_unasked(window, drive, served):
     bench, settings = served
     window.setup_page.form.show(

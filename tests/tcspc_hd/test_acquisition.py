@@ -39,6 +39,7 @@ def test_a_run_is_saved_whole_and_analyses_to_its_live_numbers(path):
         result.q1.lower[0] = 1
 
 
+@pytest.mark.slow
 def test_a_short_run_has_independent_groups_of_shots(path):
     acquire(path, small(), shots=1000)
     with RunReader(path) as run:
@@ -58,6 +59,7 @@ def test_vacuum_brackets_the_signal_in_its_ratio(path):
     assert slices[0].signal.shots == 0
 
 
+@pytest.mark.slow
 def test_stops_on_duration(path):
     result = acquire(
         path, small(trigger={"repetition_rate": 2000}, simulation={"paced": True}), duration="1 s"
@@ -73,6 +75,7 @@ def test_stops_on_target_width(path):
     assert (result.q1.upper - result.q1.lower).max() <= 0.03
 
 
+@pytest.mark.slow
 def test_slices_are_short_and_readable_while_the_run_goes_on(path, served):
     bench, settings = served
     with Acquisition(path, settings) as run:
@@ -157,11 +160,11 @@ def test_slow_analysis_skips_snapshots_and_never_shots(path, monkeypatch):
 
 
 def test_a_failing_live_update_costs_no_shots(path, monkeypatch):
-    def flaky(*arguments):
+    def flaky(*arguments, **options):
         if not failures:
             failures.append(1)
             raise np.linalg.LinAlgError
-        return real(*arguments)
+        return real(*arguments, **options)
 
     failures, real = [], _live_analysis.result_of
     monkeypatch.setattr(_live_analysis, "result_of", flaky)
@@ -169,6 +172,7 @@ def test_a_failing_live_update_costs_no_shots(path, monkeypatch):
     assert failures
 
 
+@pytest.mark.slow
 def test_manual_vacuum_and_dark_record_are_prompted(path):
     requests = []
     settings = small(
@@ -218,6 +222,7 @@ def test_a_dark_record_with_the_local_oscillator_on_is_refused(path, served):
     assert_safe(bench)
 
 
+@pytest.mark.slow
 def test_a_pretrigger_window_calibrates_without_a_shutter(path):
     settings = small(
         shutter={"driver": "none"},
@@ -337,6 +342,7 @@ def test_an_exception_in_a_callback_ends_the_run_in_order(path, served, error, e
     assert not [t for t in threading.enumerate() if t.name == "tcspc-hd recorder"]
 
 
+@pytest.mark.slow
 def test_a_failing_disk_ends_the_run_in_order(path, served, monkeypatch):
     def commit(writer, *piece):
         if describe(path)["shots"]["signal"] > 500:
@@ -355,6 +361,7 @@ def test_a_failing_disk_ends_the_run_in_order(path, served, monkeypatch):
     assert validate(path) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start",
     [

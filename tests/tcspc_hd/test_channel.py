@@ -131,6 +131,7 @@ def test_runs_at_several_intensities_give_the_channel_against_time(tmp_path):
             tcspc_hd.channel(runs, **options)
 
 
+@pytest.mark.slow
 def test_one_command_remakes_the_papers_figures(tmp_path):
     command("paper", "-o", tmp_path / "figures", "--format", "svg")
     texts = {

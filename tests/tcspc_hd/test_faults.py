@@ -237,6 +237,7 @@ def test_a_knob_turned_during_a_prompt_is_seen_before_the_laser_fires(path, scop
     assert result.mean_photons[4] == pytest.approx(0.9 * (1 - np.exp(-1 / 3)), abs=0.07)
 
 
+@pytest.mark.slow
 def test_the_same_records_are_never_counted_twice(path, monkeypatch):
     def fetch(scope):
         sent.append(real(scope))

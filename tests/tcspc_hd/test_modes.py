@@ -65,6 +65,7 @@ def test_many_time_bins_still_get_one_weight_each():
     assert weights @ decay_mode(131) > 0.99
 
 
+@pytest.mark.slow
 def test_merged_runs_slices_and_a_borrowed_vacuum(runs):
     photons, whole = true_photons(runs[0]), tcspc_hd.modes(runs[0])
     later = tcspc_hd.drift(runs[0]).slices[1, 0]
@@ -77,6 +78,7 @@ def test_merged_runs_slices_and_a_borrowed_vacuum(runs):
     assert "borrowed-vacuum" in codes(borrowed)
 
 
+@pytest.mark.slow
 def test_a_pretrigger_window_finds_the_light_and_says_what_it_cannot_know(tmp_path):
     vacuum = {"source": "pretrigger", "pretrigger_window": "20 ns"}
     settings = small(vacuum=vacuum).replace(simulation={"seed": 1})

@@ -55,6 +55,7 @@ def test_merged_runs_keep_their_own_calibrations(runs, method):
         assert tcspc_hd.g2(runs).error < 0.75 * tcspc_hd.g2(runs[0]).error
 
 
+@pytest.mark.slow
 def test_runs_that_cannot_be_merged_are_refused_by_name(runs, tmp_path):
     copy = shutil.copy(runs[0], tmp_path / "copy.h5")
     tcspc_hd.acquire(tmp_path / "same seed.h5", small(), shots=100)
