@@ -190,7 +190,8 @@ def test_light_that_the_covariance_hardly_sees_is_not_passed_over(rng):
 
 @pytest.mark.slow
 def test_light_too_faint_for_the_bins_has_a_lifetime(rng):
-    shots = run(rng, 200_000, lights=[LIGHT / 60])
+    # Enough shots for an error well inside the 30 % beyond which the covariance is not used.
+    shots = run(rng, 500_000, lights=[LIGHT / 60])
     assert not fitted(shots, use="bins").lifetimes[0].determined
     found = fitted(shots)
     assert found.lifetimes[0].determined

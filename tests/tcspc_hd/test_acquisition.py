@@ -146,10 +146,10 @@ def test_a_range_of_slices_keeps_the_calibration_that_it_needs(path, source):
 
 @pytest.mark.slow
 def test_slow_analysis_skips_snapshots_and_never_shots(path, monkeypatch):
-    def stuck(*arguments):
-        run._analyst.concluding.wait(120)
+    def stuck(*arguments, **options):
+        run._live_analysis.concluding.wait(120)
         calls.append(describe(path)["shots"]["signal"])
-        return real(*arguments)
+        return real(*arguments, **options)
 
     calls, real = [], _live_analysis.result_of
     monkeypatch.setattr(_live_analysis, "result_of", stuck)
